@@ -1,0 +1,1 @@
+"""What a result says: summaries, graphs, fits, plots and reports."""

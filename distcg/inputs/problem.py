@@ -1,0 +1,75 @@
+"""What the sampler is given: the data as S and m, the prior, and its own settings."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+NONE, UNDIRECTED, FORWARD, BACKWARD = range(4)
+"""Edge codes of `A[i, j]`: no edge, i -- j, i -> j, j -> i."""
+
+MIRROR = (NONE, UNDIRECTED, BACKWARD, FORWARD)
+"""`A[j, i] == MIRROR[A[i, j]]`."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """All that the sampler sees of a table."""
+
+    names: tuple[str, ...]
+    scatter: np.ndarray
+    """S = Z'Z, (p, p), exactly symmetric."""
+    n_obs: int
+    """m, less one for each covariate regressed out."""
+    preparation: dict[str, Any] = field(default_factory=dict)
+    """How the table became S (source, rows dropped, transforms), as plain JSON values."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class EdgePrior:
+    """p(A, β) ∝ N(β; 0, sd² I) ∏_{i<j} π_ij(A[i, j] | β) on chain graphs.
+
+    π_ij(code | β) ∝ weights[i, j, code] exp(x_ij'β_type) sums to one over the four codes, with
+    one coefficient vector for undirected edges, one for arrows, and zero for no edge.
+    """
+
+    weights: np.ndarray
+    """α of every pair, (p, p, 4), mirrored like A. Zero excludes a code. The diagonal is unused."""
+    covariates: np.ndarray
+    """x_ij, (p, p, K), symmetric in i and j. K may be 0."""
+    covariate_names: tuple[str, ...] = ()
+    coefficient_sd: float = 1.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A posterior: the data and every hyperparameter."""
+
+    data: Dataset
+    edges: EdgePrior
+    scale: np.ndarray
+    """The diagonal of the G-Wishart's D, (p,)."""
+    delta: float = 3.0
+    xi: float = 0.0
+    kappa: float = 1.0
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Sampler settings. Each of them changes the draws; `None` leaves the choice to the sampler."""
+
+    particles: int | None = None
+    """Particles of one replicate, over all ranks."""
+    replicates: int = 4
+    seed: int = 0
+    kernel: str = "collapsed"
+    sweeps: int | None = None
+    """Sweeps a tempering stage; by default from the measured mixing."""
+    ess: float = 0.7
+    averaging: int | None = None
+    """Sweeps averaged at φ = 1; by default until the errors are small or a budget is spent."""
+    target_se: float | None = None
+    """Keep averaging until the largest standard error of an edge probability is below this."""
+    max_fill: int = 20
+    """I_G is exact on prime components with up to this many leading fill entries."""

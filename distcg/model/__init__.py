@@ -1,0 +1,1 @@
+"""The graph, its prior and the likelihood, compiled. Internal."""

@@ -1,0 +1,1 @@
+"""Markov moves that leave the tempered posterior unchanged, compiled. Internal."""

@@ -1,0 +1,1 @@
+"""Every MPI call. Internal."""

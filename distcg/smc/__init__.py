@@ -1,0 +1,1 @@
+"""Adaptive sequential Monte Carlo over ranks, for any target. Internal."""

@@ -1,0 +1,1 @@
+"""The HDF5 file that is both checkpoint and result. Internal."""
