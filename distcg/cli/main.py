@@ -1,0 +1,87 @@
+"""The `distcg` command. It imports only the subcommand asked for, so analysis needs no MPI."""
+
+import argparse
+import difflib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from distcg import __version__
+from distcg.errors import InputError
+
+COMMANDS = {
+    "run": "sample the posterior over chain graphs",
+    "summary": "edge probabilities, effects, evidence and convergence of a run",
+    "graph": "estimate, query and export graphs",
+    "fit": "fit one graph by maximum likelihood",
+    "select": "choose a graph by SIN or by greedy BIC, for comparison",
+    "plot": "draw the graph, edge probabilities or sampler diagnostics",
+    "report": "write one self-contained HTML page about a run",
+    "compare": "set runs side by side, or a run against a true graph",
+    "simulate": "draw data from a given or random chain graph",
+    "doctor": "check MPI, HDF5 and the compile cache",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(argv)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"distcg: error: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Keep the flush at exit from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("distcg: interrupted", file=sys.stderr)
+        return 1
+
+
+def _dispatch(argv: list[str]) -> int:
+    if not argv:
+        print(_usage(), file=sys.stderr)
+        return 2
+    name, *rest = argv
+    if name in ("-h", "--help", "--version"):
+        print(f"distcg {__version__}" if name == "--version" else _usage())
+        return 0
+    if name not in COMMANDS:
+        close = difflib.get_close_matches(name, COMMANDS, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(COMMANDS)}"
+        raise InputError(f"there is no command {name!r}; {hint}")
+    command = import_module(f"distcg.cli.{name}")
+    if name == "run":
+        # It parses under MPI, so that one rank speaks for all.
+        return command.main(rest)
+    parser = _Parser(prog=f"distcg {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    return command.main(parser.parse_args(rest))
+
+
+def _usage() -> str:
+    return "\n".join(
+        [
+            "usage: distcg COMMAND [ARGUMENTS]",
+            "",
+            "Bayesian structure learning for Gaussian AMP chain graphs.",
+            "",
+            *(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items()),
+            "",
+            "distcg COMMAND --help describes a command; distcg --version prints the version.",
+        ]
+    )
