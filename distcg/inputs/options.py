@@ -1,0 +1,240 @@
+"""Every setting of a run. Flags, config keys and Python keywords all come from this one table."""
+
+import argparse
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from distcg.errors import InputError
+from distcg.inputs import values
+from distcg.inputs.names import suggestion, tidy
+from distcg.inputs.problem import EdgePrior, Problem, Tuning
+from distcg.inputs.sparsity import alpha_for_neighbours, default_alpha
+from distcg.inputs.text import read_toml
+
+_FILE, _COLUMNS, _PRIOR = "reading the data", "preparing the columns", "prior"
+_SAMPLER, _CONTROL = "sampler", "running"
+
+
+def _setting(group: str, default: Any, parse: values.Parser, metavar: str, text: str) -> Any:
+    about = {"group": group, "parse": parse, "metavar": metavar, "help": text}
+    return field(default=default, metadata=about)
+
+
+def _switch(group: str, default: bool | None, text: str) -> Any:
+    return _setting(group, default, values.switch, "", text)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Validated settings, as `resolve` returns them. Times are in seconds."""
+
+    # fmt: off
+    data: Path | None = _setting(_FILE, None, values.path, "DATA",
+        "a table with a column for each variable (CSV, TSV, whitespace or xlsx), or a covariance "
+        "or correlation matrix; without it the bundled example runs")
+    n_obs: int | None = _setting(_FILE, None, values.whole(2, 2**53), "M",
+        "DATA is a covariance or correlation matrix of M observations")
+    sheet: str | None = _setting(_FILE, None, tidy, "NAME",
+        "the sheet to read, if a workbook has several")
+    header: bool | None = _switch(_FILE, None,
+        "whether the table's first row holds names (default: detected)")
+    names: tuple[str, ...] = _setting(_FILE, (), values.names, "A,B,...",
+        "names for data that have none (default: V1, V2, ...)")
+    decimal: str | None = _setting(_FILE, None, values.one_of("point", "comma"), "point|comma",
+        "the decimal mark (default: detected)")
+    encoding: str | None = _setting(_FILE, None, values.encoding, "NAME",
+        "the code page of files that are not Unicode (default: cp1252, with a warning)")
+
+    columns: tuple[str, ...] = _setting(_COLUMNS, (), values.names, "A,B,...",
+        "analyse these columns, in this order (default: all)")
+    exclude: tuple[str, ...] = _setting(_COLUMNS, (), values.names, "A,B,...",
+        "leave these columns out")
+    drop_missing: bool = _switch(_COLUMNS, False,
+        "drop the rows that lack a value in a column in use, and report how many")
+    log: tuple[str, ...] = _setting(_COLUMNS, (), values.names_or_all, "all|A,B,...",
+        "take the natural logarithm of these columns")
+    normal_scores: tuple[str, ...] = _setting(_COLUMNS, (), values.names_or_all, "all|A,B,...",
+        "replace these columns by the normal scores of their ranks")
+    adjust: tuple[str, ...] = _setting(_COLUMNS, (), values.names, "A,B,...",
+        "regress these covariates out: numbers as a slope, text as groups")
+    adjust_groups: tuple[str, ...] = _setting(_COLUMNS, (), values.names, "A,B,...",
+        "regress these covariates out as groups, even if they are coded as numbers")
+    standardize: bool = _switch(_COLUMNS, True,
+        "scale columns to standard deviation 1 (the default); they are centred either way")
+
+    alpha: tuple[float, ...] | None = _setting(_PRIOR, None, values.global_alpha, "A0,A1,A2,A3",
+        "weights of no edge, i -- j, i -> j and j -> i, for column i before column j "
+        "(default: a,1,1,1 with a = max(3, 1.5(p - 3)))")
+    neighbours: float | None = _setting(_PRIOR, None, values.positive, "K",
+        "set alpha so that a variable is expected to have K edges")
+    knowledge: Any = _setting(_PRIOR, None, values.path_or_table, "FILE",
+        "a TOML file of tiers, required and forbidden edges, and alpha for single pairs")
+    edge_covariates: Any = _setting(_PRIOR, None, values.path_or_table, "FILE",
+        "a table of pairs of variables and their covariates, for the edge prior")
+    coefficient_sd: float = _setting(_PRIOR, EdgePrior.coefficient_sd, values.positive, "S",
+        "prior standard deviation of the edge covariates' coefficients")
+    delta: float = _setting(_PRIOR, Problem.delta, values.between(2), "D",
+        "degrees of freedom of the G-Wishart prior, above 2")
+    scale: tuple[float, ...] = _setting(_PRIOR, (1.0,), values.positives, "D1,D2,...",
+        "diagonal of the G-Wishart's D: one number, or one for each variable (default: 1)")
+    xi: float = _setting(_PRIOR, Problem.xi, values.number, "X",
+        "prior mean of an arrow's coefficient")
+    kappa: float = _setting(_PRIOR, Problem.kappa, values.positive, "K",
+        "prior variance of an arrow's coefficient")
+
+    particles: int | None = _setting(_SAMPLER, Tuning.particles, values.whole(2), "N",
+        "particles of one replicate, over all ranks (default: chosen from the problem)")
+    replicates: int = _setting(_SAMPLER, Tuning.replicates, values.whole(1), "R",
+        "independent replicates, whose spread gives the standard errors")
+    seed: int = _setting(_SAMPLER, Tuning.seed, values.whole(0, 2**63 - 1), "S",
+        "seed of the random streams")
+    kernel: str = _setting(_SAMPLER, Tuning.kernel, values.one_of("collapsed", "paper"),
+        "collapsed|paper", "the moves; those of the paper mix far more slowly")
+    sweeps: int | None = _setting(_SAMPLER, Tuning.sweeps, values.whole(1), "K",
+        "sweeps in each tempering stage (default: from the measured mixing)")
+    ess: float = _setting(_SAMPLER, Tuning.ess, values.between(0, 1), "F",
+        "fraction of the effective sample size that a tempering stage keeps")
+    averaging: int | None = _setting(_SAMPLER, Tuning.averaging, values.whole(0), "K",
+        "sweeps averaged at the posterior (default: until the errors are small, within a budget)")
+    target_se: float | None = _setting(_SAMPLER, Tuning.target_se, values.between(0, 1), "E",
+        "average until no edge probability has a standard error above E")
+    max_fill: int = _setting(_SAMPLER, Tuning.max_fill, values.whole(0), "K",
+        "treat the G-Wishart constant exactly on prime components with up to K leading fill "
+        "entries")
+
+    config: Path | None = _setting(_CONTROL, None, values.path, "FILE",
+        "a TOML file of any of these settings; flags override it")
+    out: Path | None = _setting(_CONTROL, None, values.path, "FILE",
+        "the HDF5 file that is both checkpoint and result")
+    resume: bool = _switch(_CONTROL, False,
+        "continue the run in --out, or start it if the file is absent")
+    overwrite: bool = _switch(_CONTROL, False,
+        "replace an existing --out")
+    max_stages: int | None = _setting(_CONTROL, None, values.whole(1), "K",
+        "stop with a checkpoint after K more stages")
+    time_limit: float | None = _setting(_CONTROL, None, values.positive_duration, "T",
+        "stop with a checkpoint before this much time has passed: 90 (seconds), 30m, 2h, "
+        "1-12:00:00")
+    checkpoint_interval: float = _setting(_CONTROL, 300.0, values.duration, "T",
+        "seconds, or a time such as 10m, between checkpoints; 0 for every stage")
+    quiet: bool = _switch(_CONTROL, False,
+        "show no progress")
+    # fmt: on
+
+    given: frozenset[str] = frozenset()
+    """The settings that the user chose, by flag, keyword or config file."""
+
+    def tuning(self) -> Tuning:
+        return Tuning(**{entry.name: getattr(self, entry.name) for entry in fields(Tuning)})
+
+    def alpha_for(self, p: int) -> tuple[float, ...]:
+        """The α in force for p variables, whether given, set by `neighbours` or the default."""
+        if self.neighbours is not None:
+            return alpha_for_neighbours(self.neighbours, p)
+        return self.alpha or default_alpha(p)
+
+    def record(self, p: int | None = None) -> dict[str, Any]:
+        """Every setting as a plain JSON value. Given p, "alpha" is the α in force."""
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        if p is not None:
+            settings["alpha"] = self.alpha_for(p)
+        if not isinstance(self.edge_covariates, Path | None):
+            settings["edge_covariates"] = "<table>"
+        return json.loads(json.dumps(settings, default=_plain, skipkeys=True))
+
+
+SETTINGS = {entry.name: entry for entry in fields(Options) if entry.metadata}
+
+CONTROLS = frozenset(
+    name for name, entry in SETTINGS.items() if entry.metadata["group"] == _CONTROL
+)
+"""The settings that have no bearing on the result."""
+
+_RIVALS = (("alpha", "neighbours"), ("resume", "overwrite"))
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def flag(name: str) -> str:
+    return "DATA" if name == "data" else "--" + name.replace("_", "-")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each setting. The namespace holds only those given, ready for `resolve`."""
+    titles = dict.fromkeys(entry.metadata["group"] for entry in SETTINGS.values())
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    for name, entry in SETTINGS.items():
+        about = entry.metadata
+        details: dict[str, Any] = {"default": argparse.SUPPRESS, "help": about["help"]}
+        if about["parse"] is values.switch:
+            details["action"] = argparse.BooleanOptionalAction
+        else:
+            details["metavar"] = about["metavar"]
+            if isinstance(entry.default, int | float | str):
+                details["help"] += f" (default: {str(entry.default).removesuffix('.0')})"
+        if name == "data":
+            groups[about["group"]].add_argument(name, nargs="?", **details)
+            continue
+        if about["parse"] in (values.names, values.names_or_all):
+            details["action"] = _Accumulate
+        groups[about["group"]].add_argument(flag(name), **details)
+
+
+class _Accumulate(argparse.Action):
+    """`--exclude a --exclude b` means both, not the last."""
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, option: Any = None) -> None:
+        earlier = getattr(namespace, self.dest, None)
+        setattr(namespace, self.dest, f"{earlier},{text}" if earlier else text)
+
+
+def resolve(given: Mapping[str, Any]) -> Options:
+    """Validate `given` and lay it over the config file that it names. None means not given."""
+    chosen = _parse_all(given, None)
+    if "config" in chosen:
+        stored = _read_config(chosen["config"], chosen.get("encoding"))
+        for pair in _RIVALS:
+            if any(chosen.get(name) for name in pair):
+                stored = {name: value for name, value in stored.items() if name not in pair}
+        chosen = stored | chosen
+    for first, second in _RIVALS:
+        if chosen.get(first) and chosen.get(second):
+            raise InputError(f"give {flag(first)} or {flag(second)}, not both")
+    return Options(**chosen, given=frozenset(chosen))
+
+
+def _parse_all(given: Mapping[str, Any], config: Path | None) -> dict[str, Any]:
+    prefix = f"{config}: " if config else ""
+    chosen = {}
+    for key, value in given.items():
+        name = key.replace("-", "_")
+        if name not in SETTINGS:
+            hint = suggestion(name, SETTINGS)
+            if config and isinstance(value, dict):
+                hint += ". Settings go at the top of the file, under no [heading]"
+            raise InputError(f"{prefix}unknown setting {key!r}{hint}")
+        if name in chosen:
+            raise InputError(f"{prefix}{name} is set twice")
+        if value is not None:
+            try:
+                chosen[name] = SETTINGS[name].metadata["parse"](value)
+            except ValueError as error:
+                label = key if config else flag(name)
+                raise InputError(f"{prefix}{label} {error} (got {value!r:.80})") from None
+    return chosen
+
+
+def _read_config(path: Path, code_page: str | None) -> dict[str, Any]:
+    """The file's settings, with its paths taken from the file's own folder."""
+    stored = _parse_all(read_toml(path, code_page), path)
+    if "config" in stored:
+        raise InputError(f"{path}: a config file cannot name another")
+    return {
+        name: path.parent / value if isinstance(value, Path) else value
+        for name, value in stored.items()
+    }

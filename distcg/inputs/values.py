@@ -1,0 +1,167 @@
+"""Parsers of settings. Each takes a flag's text, a TOML value or a Python object.
+
+They raise ValueError with the end of a sentence that starts with the setting's name.
+"""
+
+import csv
+import datetime
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distcg.inputs.names import tidy
+
+Parser = Callable[[Any], Any]
+
+ALL = "all"
+"""In a list of columns to transform, every analysed column."""
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def number(value: Any) -> float:
+    try:
+        result = math.nan if isinstance(value, bool | np.bool_) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError("must be a finite number")
+    return result
+
+
+def between(low: float, high: float = math.inf) -> Parser:
+    """Numbers strictly between the bounds."""
+
+    def parse(value: Any) -> float:
+        if not low < number(value) < high:
+            below = f" and less than {high:g}" if high < math.inf else ""
+            raise ValueError(f"must be greater than {low:g}{below}")
+        return number(value)
+
+    return parse
+
+
+positive = between(0)
+
+
+def whole(least: int, most: int = 2**31 - 1) -> Parser:
+    def parse(value: Any) -> int:
+        if not number(value).is_integer():
+            raise ValueError("must be a whole number")
+        exact = isinstance(value, numbers.Integral) or str(value).strip().isdigit()
+        result = int(value) if exact else int(number(value))
+        if not least <= result <= most:
+            raise ValueError(
+                f"must be at least {least}" if result < least else f"must be at most {most:,}"
+            )
+        return result
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError("must be true or false, without quotes")
+    return bool(value)
+
+
+def one_of(*choices: str) -> Parser:
+    def parse(value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError("must be " + " or ".join(map(repr, choices)))
+        return value
+
+    return parse
+
+
+def path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise ValueError("must be the name of a file")
+    if any(ord(character) < 32 for character in str(value)):
+        raise ValueError("holds a control character: write / for each backslash of a path")
+    return Path(os.path.expanduser(value))
+
+
+def path_or_table(value: Any) -> Any:
+    """A file name, or the content itself as a mapping or a DataFrame."""
+    return value if isinstance(value, Mapping) or hasattr(value, "columns") else path(value)
+
+
+def encoding(value: Any) -> str:
+    try:
+        "a".encode(value)
+    except (LookupError, TypeError):
+        raise ValueError("must name a code page, such as cp1252, cp1253 or mac-roman") from None
+    return value
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
+    if isinstance(value, Mapping | set | frozenset):
+        raise ValueError("must be a list")
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def names(value: Any) -> tuple[str, ...]:
+    items = _items(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
+    if any(isinstance(item, bool | list | tuple | dict) for item in items):
+        raise ValueError("must be a list of column names")
+    result = tuple(name for name in map(tidy, items) if name)
+    if len(set(result)) < len(result):
+        raise ValueError("must not name a column twice")
+    return result
+
+
+def names_or_all(value: Any) -> tuple[str, ...]:
+    if isinstance(value, bool):
+        return (ALL,) if value else ()
+    return names(value)
+
+
+def alpha(value: Any) -> tuple[float, ...]:
+    try:
+        weights = tuple(map(number, _items(value)))
+    except ValueError:
+        weights = ()
+    if len(weights) != 4 or min(weights) < 0 or not 0 < sum(weights) < math.inf:
+        raise ValueError(
+            "must be four numbers, none negative and not all 0: the weights of no edge, "
+            "an undirected edge, an arrow forwards and an arrow backwards"
+        )
+    return weights
+
+
+def global_alpha(value: Any) -> tuple[float, ...]:
+    weights = alpha(value)
+    if weights[0] == 0:
+        raise ValueError("must give no edge, the first of its four weights, more than 0")
+    return weights
+
+
+def positives(value: Any) -> tuple[float, ...]:
+    return tuple(map(positive, _items(value) or [None]))
+
+
+def duration(value: Any) -> float:
+    """Seconds, from 90, 90s, 30m, 1.5h, 2d, or SLURM's MM:SS, HH:MM:SS and D-HH:MM[:SS]."""
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    text = str(value).strip().lower()
+    if match := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?) *(s|m|min|h|d|)", text):
+        return float(match[1]) * _SECONDS[match[2]]
+    clock = re.fullmatch(r"(\d+)-(\d+)(?::(\d\d))?(?::(\d\d))?", text)
+    if clock := clock or re.fullmatch(r"()(?:(\d+):)?(\d+):(\d\d)", text):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return float(((days * 24 + hours) * 60 + minutes) * 60 + seconds)
+    raise ValueError("must be a time such as 90 (seconds), 30m, 2h or 1-12:00:00")
+
+
+def positive_duration(value: Any) -> float:
+    return positive(duration(value))
