@@ -1,6 +1,5 @@
 """A graph of arrows and undirected edges between named variables."""
 
-import difflib
 import json
 import re
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ import numpy as np
 
 from distcg.analysis.table import unguard_formula
 from distcg.errors import InputError
+from distcg.inputs.names import require_known, tidy
 from distcg.inputs.problem import BACKWARD, FORWARD, MIRROR, NONE, UNDIRECTED
 
 Edge = tuple[str, str, str]
@@ -34,22 +34,13 @@ def format_edge(edge: Edge) -> str:
     return f"{quote(a)} {symbol} {quote(b)}"
 
 
-def positions(wanted: Iterable[str], names: Sequence[str]) -> list[int]:
+def positions(wanted: Iterable[str], names: Sequence[str], where: str) -> list[int]:
     """Where each wanted variable stands in `names`, which may bear a CSV's formula guard."""
-    index = {unguard_formula(name): i for i, name in enumerate(names)}
+    index = {tidy(unguard_formula(name)): i for i, name in enumerate(names)}
     index |= {name: i for i, name in enumerate(names)}
-    try:
-        return [index[name] for name in wanted]
-    except KeyError as error:
-        raise InputError(_unknown(str(error.args[0]), names)) from None
-
-
-def _unknown(name: str, names: Sequence[str]) -> str:
-    folded = {known.casefold(): known for known in names}
-    if close := difflib.get_close_matches(name.casefold(), folded, n=1):
-        return f"there is no variable {name!r}; did you mean {folded[close[0]]!r}?"
-    listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
-    return f"there is no variable {name!r}; the variables are {listed}"
+    spelt = [name if name in index else tidy(name) for name in wanted]
+    require_known([name for name in spelt if name not in index], names, where, "variable")
+    return [index[name] for name in spelt]
 
 
 def reachable(steps: np.ndarray) -> np.ndarray:
@@ -58,6 +49,26 @@ def reachable(steps: np.ndarray) -> np.ndarray:
     for k in range(len(reach)):
         reach[reach[:, k]] |= reach[k]
     return reach
+
+
+class GrowingChainGraph:
+    """Edge codes that stay those of a chain graph as edges are added, each in O(p²)."""
+
+    def __init__(self, p: int) -> None:
+        self.codes = np.zeros((p, p), dtype=np.int8)
+        self._reach = np.eye(p, dtype=bool)
+
+    def try_edge(self, i: int, j: int, code: int) -> bool:
+        """Add the edge, unless the pair has one or it would close a semi-directed cycle."""
+        reach, line = self._reach, code == UNDIRECTED
+        tail, head = (j, i) if code == BACKWARD else (i, j)
+        if self.codes[i, j] or (reach[i, j] != reach[j, i] if line else reach[head, tail]):
+            return False
+        reach[reach[:, tail]] |= reach[head]
+        if line:
+            reach[reach[:, head]] |= reach[tail]
+        self.codes[i, j], self.codes[j, i] = code, MIRROR[code]
+        return True
 
 
 class Graph:
@@ -80,7 +91,7 @@ class Graph:
     def from_edges(cls, names: Iterable[str], edges: Iterable[Edge]) -> "Graph":
         """From triples such as `("a", "->", "b")` and `("b", "--", "c")`."""
         names, edges = tuple(names), list(edges)
-        ends = positions([name for a, _, b in edges for name in (a, b)], names)
+        ends = positions([name for a, _, b in edges for name in (a, b)], names, "in the graph")
         codes = np.zeros((len(names), len(names)), dtype=np.int8)
         for (a, symbol, b), i, j in zip(edges, ends[::2], ends[1::2], strict=True):
             if symbol not in CODES:
@@ -158,9 +169,9 @@ class Graph:
         return Graph(moved.names, moved.codes, notes=self.notes)
 
     def to_text(self) -> str:
-        """One edge a line, then each variable that has none, as `read_graph` reads them."""
-        alone = [quote(self.names[i]) for i in np.flatnonzero(~self.adjacent.any(axis=0))]
-        return "".join(f"{line}\n" for line in [*map(format_edge, self.edges()), *alone])
+        """A line that lists the variables, then one edge a line, as `read_graph` reads them."""
+        lines = [f"variables: {', '.join(map(quote, self.names))}", *map(format_edge, self.edges())]
+        return "".join(f"{line}\n" for line in lines)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Graph):

@@ -2,12 +2,14 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-
-import h5py
+from typing import TextIO
 
 import distcg
+from distcg.analysis.chain_graph import Graph
+from distcg.analysis.graph_file import read_graph
 from distcg.analysis.table import Table, json_text, printable
 from distcg.errors import InputError
 from distcg.store.posterior import Posterior
@@ -28,9 +30,18 @@ def load_result(path: str | Path) -> Posterior:
     return posterior
 
 
+def load_result_or_graph(path: str) -> Posterior | Graph:
+    if is_hdf5(path) or Path(path).suffix.lower() in (".h5", ".hdf5"):
+        return load_result(path)
+    return read_graph(path)
+
+
 def is_hdf5(path: str | Path) -> bool:
     try:
-        return Path(path).is_file() and h5py.is_hdf5(path)
+        if not Path(path).is_file():
+            return False  # a look into a pipe would consume it
+        with open(path, "rb") as stream:
+            return stream.read(4) == b"\x89HDF"
     except OSError:
         return False
 
@@ -68,16 +79,32 @@ def check_destination(path: str | Path) -> None:
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
 
 
+def protect_inputs(out: str | Path | None, inputs: Iterable[str | None]) -> None:
+    """Refuse to write over a file that the command reads."""
+    for path in inputs:
+        with suppress(OSError):
+            if out and path and Path(out).samefile(path):
+                raise InputError(f"--out would replace {path}, which this command reads")
+
+
+@contextmanager
+def open_output(path: str | Path) -> Iterator[TextIO]:
+    """A UTF-8 file to write. Any failure, a full disk too, becomes `InputError`."""
+    check_destination(path)
+    try:
+        with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
+            yield stream
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
 def write_text(text: str, out: str | Path | None) -> None:
-    """Write to a UTF-8 file, or to standard output if there is none."""
+    """Write to a file, or to standard output if there is none."""
     if out is None or out == "-":
         sys.stdout.write(text)
-        return
-    check_destination(out)
-    try:
-        Path(out).write_text(text, encoding="utf-8", newline="")
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    else:
+        with open_output(out) as stream:
+            stream.write(text)
 
 
 def choose_table(wanted: str, names: Iterable[str]) -> str:

@@ -1,0 +1,122 @@
+"""Several runs side by side: Bayes factors, and the edges on which they differ."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from distcg.analysis.summary import PRIOR_SETTINGS, setting_text
+from distcg.analysis.table import Table
+from distcg.errors import InputError
+from distcg.inputs.problem import NONE
+from distcg.store.posterior import Posterior
+
+_EVENTS = ("adjacent", "undirected", "forward", "backward")
+_NOISE_SE = 3
+
+
+def log_bayes_factor(first: Posterior, second: Posterior) -> tuple[float, float]:
+    """log p(data | first's prior) − log p(data | second's prior), and its Monte Carlo error.
+
+    The error takes the runs to be independent. Runs on different data raise `InputError`.
+    """
+    if reason := _data_difference(first, second):
+        raise InputError(f"a Bayes factor needs the same data in both runs, but {reason}")
+    error = math.hypot(first.log_evidence_se, second.log_evidence_se)
+    return first.log_evidence - second.log_evidence, error
+
+
+def compare_runs(
+    runs: Mapping[str, Posterior] | Sequence[Posterior], *, min_change: float = 0.1
+) -> dict[str, Table]:
+    """The tables `runs`, with Bayes factors against the first, and `edges`.
+
+    `edges` lists the pairs on which two runs differ by `min_change` or more in a probability.
+    """
+    if not isinstance(runs, Mapping):
+        runs = {f"run {number}": run for number, run in enumerate(runs, 1)}
+    if len(runs) < 2:
+        raise InputError("a comparison needs two or more runs, or one run and a true graph")
+    if not 0 <= min_change <= 1:
+        raise InputError(f"the least change is from 0 to 1, not {min_change}")
+    for label, run in runs.items():
+        if not run.complete:
+            raise InputError(f"{label} is unfinished: continue it with --resume")
+    return {"runs": _evidence(runs), "edges": _sensitivity(list(runs.values()), min_change)}
+
+
+def _data_difference(first: Posterior, second: Posterior) -> str | None:
+    if set(first.names) != set(second.names):
+        return "their variables differ"
+    if first.n_obs != second.n_obs:
+        return f"they have {first.n_obs} and {second.n_obs} observations"
+    order = [second.names.index(name) for name in first.names]
+    scale = np.sqrt(np.outer(first.scatter.diagonal(), first.scatter.diagonal()))
+    if (abs(first.scatter - second.scatter[np.ix_(order, order)]) > 1e-9 * scale).any():
+        return "their scatter matrices differ: other rows, another transform or other scaling"
+    return None
+
+
+def _evidence(runs: Mapping[str, Posterior]) -> Table:
+    base, *_ = posteriors = list(runs.values())
+    settings = [
+        key
+        for key in (*PRIOR_SETTINGS, "coefficient_sd")
+        if any(run.config.get(key) != base.config.get(key) for run in posteriors)
+    ]
+    notes = ["A positive `log_bayes_factor` (natural log) favours that run's prior over run 1's."]
+    rows = []
+    for number, (label, run) in enumerate(runs.items(), 1):
+        try:
+            factor = log_bayes_factor(run, base) if number > 1 else (0.0, math.nan)
+        except InputError as refusal:
+            factor = (math.nan, math.nan)
+            notes.append(f"No Bayes factor for run {number} against run 1: {refusal}.")
+        if not run.converged:
+            notes.append(
+                f"Run {number} has not been shown to converge: do not rely on its figures."
+            )
+        prior = [setting_text(run.config.get(key)) for key in settings]
+        evidence = run.log_evidence, run.log_evidence_se
+        rows.append((number, label, *prior, *evidence, *factor, run.converged))
+    figures = ["log_evidence", "log_evidence_se", "log_bayes_factor", "log_bayes_factor_se"]
+    columns = ["run", "name", *settings, *figures, "converged"]
+    return Table("Runs", columns, rows, notes, dict.fromkeys(figures, ".2f"))
+
+
+def _sensitivity(runs: list[Posterior], min_change: float) -> Table:
+    """For each pair, the event whose probability differs most between two of the runs."""
+    names = [name for name in runs[0].names if all(name in run.names for run in runs)]
+    pairs = list(combinations(names, 2))
+    probability, error = np.stack([_events(run, pairs) for run in runs], axis=-1)
+    changes = np.ptp(probability, axis=-1)
+    event = changes.round(12).argmax(axis=1)
+    rows = []
+    for k in np.argsort(-changes.max(axis=1), kind="stable"):
+        values, errors = probability[k, event[k]], error[k, event[k]]
+        change, noise = np.ptp(values), math.hypot(*errors[[values.argmin(), values.argmax()]])
+        if change >= min_change:
+            clear = None if math.isnan(noise) else change > _NOISE_SE * noise
+            rows.append((*pairs[k], _EVENTS[event[k]], *values, change, noise, clear))
+    numbered = [f"run_{number}" for number in range(1, len(runs) + 1)]
+    notes = [
+        f"Pairs with a change of at least {min_change:g}, by the event that changes most; "
+        "`forward` is from -> to.",
+        f"`beyond_noise`: the change is over {_NOISE_SE} Monte Carlo errors.",
+    ]
+    if any(len(run.names) > len(names) for run in runs):
+        notes.append(f"Only the {len(names)} variables that all runs share are compared.")
+    if any(_data_difference(run, runs[0]) for run in runs):
+        notes.append("The data differ, so a change need not be due to the prior.")
+    columns = ["from", "to", "event", *numbered, "change", "change_se", "beyond_noise"]
+    return Table("Edge probabilities that differ between the runs", columns, rows, notes)
+
+
+def _events(run: Posterior, pairs: list[tuple[str, str]]) -> np.ndarray:
+    """(2, pairs, events): probabilities, then errors."""
+    index = {name: k for k, name in enumerate(run.names)}
+    i, j = np.array([(index[a], index[b]) for a, b in pairs], dtype=np.intp).reshape(-1, 2).T
+    both = np.stack([run.edge_probability[i, j], run.edge_probability_se[i, j]])
+    both[0, :, NONE] = 1 - both[0, :, NONE]
+    return both

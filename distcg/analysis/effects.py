@@ -1,0 +1,185 @@
+"""Posterior means and intervals of coefficients, partial correlations and total effects.
+
+Each is averaged over graphs, so it has an atom at zero. The particles' matrices are blocks of
+one sparse matrix, which keeps the cost in proportion to the non-zero entries.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from distcg.analysis.draws import Union, average
+from distcg.analysis.table import Table
+from distcg.store.posterior import Posterior
+
+_CHUNK = 4_000_000
+"""How many (pair, particle) values are held at once."""
+
+_STATISTICS = ("mean", "mean_se", "lower", "upper")
+
+Columns = Callable[[sparse.csr_array], sparse.csr_array]
+"""Multiplies the particles' matrices, as one block-diagonal matrix, by a selection of columns."""
+
+
+class _Blocks(NamedTuple):
+    """B and Ω of all particles, block-diagonal."""
+
+    b: sparse.csr_array
+    omega: sparse.csr_array
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "_Blocks":
+        union, particles = Union.of_particles(posterior), posterior.particles
+        shape = (union.graphs * union.p,) * 2
+
+        def matrix(rows: np.ndarray) -> sparse.csr_array:
+            entries = particles.edge_value[rows], (union.head[rows], union.tail[rows])
+            return sparse.csr_array(entries, shape=shape)
+
+        lower = matrix(~union.directed)
+        diagonal = sparse.diags_array(particles.omega_diagonal.ravel())
+        return cls(matrix(union.directed), (lower + lower.T + diagonal).tocsr())
+
+
+def coefficients(posterior: Posterior, level: float, min_probability: float) -> Table:
+    """B[to, from]."""
+    b = _Blocks.of(posterior).b
+    title = "Direct effects: the coefficient in B of each arrow"
+    return _table(posterior, title, b.__matmul__, level, min_probability, symmetric=False)
+
+
+def total_effects(posterior: Posterior, level: float, min_probability: float) -> Table:
+    """(I − B)⁻¹[to, from] = (B + B² + ...)[to, from], a finite sum since B has no cycle."""
+    b = _Blocks.of(posterior).b
+
+    def columns(selection: sparse.csr_array) -> sparse.csr_array:
+        total = paths = b @ selection
+        for _ in posterior.names:
+            if not (paths := b @ paths).nnz:
+                break
+            total = total + paths
+        return total
+
+    title = "Total effects: summed over all directed paths"
+    return _table(posterior, title, columns, level, min_probability, symmetric=False)
+
+
+def partial_correlations(posterior: Posterior, level: float, min_probability: float) -> Table:
+    """From the precision of y, (I − B)′ Ω (I − B)."""
+    b, omega = _Blocks.of(posterior)
+    residual = sparse.eye_array(b.shape[0], format="csr") - b
+    columns = _correlations((residual.T @ omega @ residual).tocsr())
+    title = "Partial correlations given all other variables"
+    return _table(posterior, title, columns, level, min_probability, symmetric=True)
+
+
+def residual_partial_correlations(
+    posterior: Posterior, level: float, min_probability: float
+) -> Table:
+    """From Ω, the precision of the residuals."""
+    columns = _correlations(_Blocks.of(posterior).omega)
+    title = "Partial correlations of the residuals: the strength in Ω of each undirected edge"
+    return _table(posterior, title, columns, level, min_probability, symmetric=True)
+
+
+def covariate_coefficients(posterior: Posterior, level: float) -> Table:
+    """β of the edge prior's multinomial logit."""
+    draws = posterior.particles.coefficients
+    count = draws.shape[2]
+    names = posterior.config.get("covariate_names") or [f"covariate {k + 1}" for k in range(count)]
+    values = draws.transpose(2, 1, 0).reshape(2 * count, len(draws))
+    labels = [(name, kind) for name in names for kind in ("undirected", "directed")]
+    numbers = zip(
+        *_statistics(posterior, values, level), average(posterior, values > 0)[0], strict=True
+    )
+    return Table(
+        "Edge covariates: change in the prior log odds of an edge against none, per unit",
+        ["covariate", "type", *_STATISTICS, "positive"],
+        [(*label, *row) for label, row in zip(labels, numbers, strict=True)],
+        [f"{_interval_note(level)} `positive` is the probability of a value above zero."],
+    )
+
+
+def _correlations(precision: sparse.csr_array) -> Columns:
+    scale = sparse.diags_array(precision.diagonal() ** -0.5)
+    return (-scale @ precision @ scale).tocsr().__matmul__
+
+
+def _table(
+    posterior: Posterior,
+    title: str,
+    columns: Columns,
+    level: float,
+    min_probability: float,
+    *,
+    symmetric: bool,
+) -> Table:
+    names, weight = posterior.names, posterior.particles.weight
+    rows: list[tuple] = []
+    for source, target, values in _pairs(posterior, columns, symmetric):
+        nonzero = np.minimum(values.astype(bool) @ weight / weight.sum(), 1.0)
+        keep = np.flatnonzero((nonzero > 0) & (nonzero >= min_probability))
+        mean, error, lower, upper = _statistics(posterior, values[keep].toarray(), level)
+        labels = ([names[i] for i in ends[keep]] for ends in (source, target))
+        numbers = nonzero[keep], mean, error, lower, upper, mean / nonzero[keep]
+        rows += zip(*labels, *numbers, strict=True)
+    notes = [
+        f"{_interval_note(level)} They and `mean` average over graphs, zeros included; "
+        "`nonzero` is the share of final particles in which the value is not zero.",
+        _omission_note(min_probability),
+    ]
+    header = ["from", "to", "nonzero", *_STATISTICS, "mean_if_nonzero"]
+    return Table(title, header, rows, notes, dict.fromkeys(header[3:], _style(posterior)))
+
+
+def _pairs(
+    posterior: Posterior, columns: Columns, symmetric: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray, sparse.csr_array]]:
+    """Sources, targets and their values, a row a pair and a column a particle, in chunks."""
+    n, p = len(posterior.particles), len(posterior.names)
+    for sources in _chunks(p, _CHUNK // (n * p)):
+        width = len(sources)
+        nodes = (np.arange(n)[:, None] * p + sources).ravel()
+        ones = np.ones(len(nodes)), (nodes, np.tile(np.arange(width), n))
+        entries = columns(sparse.csr_array(ones, shape=(n * p, width))).tocoo()
+        particle, variable = np.divmod(entries.row, p)
+        cells = entries.data, (entries.col * p + variable, particle)
+        values = sparse.csr_array(cells, shape=(width * p, n))
+        source, target = np.repeat(sources, p), np.tile(np.arange(p), width)
+        wanted = np.flatnonzero(source < target if symmetric else source != target)
+        yield source[wanted], target[wanted], values[wanted]
+
+
+def _chunks(count: int, size: int) -> Iterable[np.ndarray]:
+    return np.array_split(np.arange(count), -(-count // max(size, 1)))
+
+
+def _statistics(posterior: Posterior, values: np.ndarray, level: float) -> tuple[np.ndarray, ...]:
+    """Mean, its error, and the ends of the equal-tailed interval, for each row of values."""
+    weight = posterior.particles.weight
+    ends = [(1 - level) / 2, (1 + level) / 2]
+    if np.ptp(weight) == 0:
+        # Selection, as np.quantile does it, is slow on rows that are mostly zeros.
+        ranks = np.quantile(np.arange(len(weight)), ends, method="inverted_cdf")
+        lower, upper = np.sort(values, axis=1)[:, ranks.astype(int)].T
+    else:
+        rows = [np.quantile(row, ends, weights=weight, method="inverted_cdf") for row in values]
+        lower, upper = np.reshape(rows, (-1, 2)).T
+    return *average(posterior, values), lower, upper
+
+
+def _style(posterior: Posterior) -> str:
+    """Fixed decimals suit standardised data; other units may have any size."""
+    return ".3f" if posterior.config.get("standardize", True) else ".3g"
+
+
+def _interval_note(level: float) -> str:
+    return f"`lower` and `upper` bound the central {100 * level:g}% credible interval."
+
+
+def _omission_note(min_probability: float) -> str:
+    if min_probability > 0:
+        return f"Pairs with `nonzero` below {min_probability:g} are left out."
+    return "Pairs that are zero in every particle are left out."

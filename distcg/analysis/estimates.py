@@ -1,0 +1,131 @@
+"""One graph that stands for the posterior."""
+
+import numpy as np
+
+from distcg.analysis.chain_graph import TYPES, Graph, GrowingChainGraph, quote
+from distcg.analysis.draws import particle_graph
+from distcg.analysis.equivalence import possible_codes
+from distcg.analysis.frequency import by_probability, graph_labels, rarity_notes
+from distcg.analysis.table import Table
+from distcg.errors import InputError
+from distcg.inputs.problem import BACKWARD, FORWARD, MIRROR, NONE, UNDIRECTED
+from distcg.store.posterior import Posterior
+
+ESTIMATES = {
+    "consensus": "Consensus graph",
+    "mode": "Edge-wise posterior mode",
+    "map": "Graph of the particle of highest posterior density",
+    "frequent": "Most frequent graph",
+}
+"""The name of each estimate, and its title."""
+
+
+def estimate_graph(
+    posterior: Posterior, estimate: str = "consensus", *, threshold: float = 0.5
+) -> Graph:
+    """A point estimate of the graph. Read its `notes`.
+
+    - `consensus`: the pairs adjacent with probability above `threshold`, each with the most
+      probable type that keeps the whole a chain graph.
+    - `mode`: the most probable of the four codes for each pair. It need not be a chain graph.
+    - `map`: the graph of the particle (A, B, Ω) of highest posterior density.
+    - `frequent`: the graph that most particles have.
+    """
+    if estimate not in ESTIMATES:
+        raise InputError(f"there is no estimate {estimate!r}; choose from {', '.join(ESTIMATES)}")
+    if not 0 <= threshold < 1:
+        raise InputError(f"the threshold must be at least 0 and below 1, not {threshold}")
+    if estimate == "consensus":
+        return _consensus(posterior, threshold)
+    if threshold != 0.5:
+        raise InputError(f"a threshold applies to the consensus, not to the {estimate} estimate")
+    if estimate == "mode":
+        return _mode(posterior)
+    if estimate == "map":
+        return particle_graph(posterior, int(posterior.particles.log_target.argmax()))
+    return _most_frequent(posterior)
+
+
+def graph_table(graph: Graph, posterior: Posterior | None = None, *, title: str = "Graph") -> Table:
+    """The edges of a graph, with their probabilities and what equivalent graphs make of them."""
+    if posterior is not None:
+        graph = graph.reindexed(posterior.names)
+    edges = graph.edges()
+    i, j = np.array(graph.pairs(), dtype=np.intp).reshape(-1, 2).T
+    columns: dict[str, list] = {
+        "from": [a for a, _, _ in edges],
+        "to": [b for _, _, b in edges],
+        "type": [TYPES[symbol] for _, symbol, _ in edges],
+    }
+    notes = list(graph.notes)
+    if posterior is not None:
+        code = graph.codes[i, j]
+        columns["probability"] = list(posterior.edge_probability[i, j, code])
+        columns["probability_se"] = list(posterior.edge_probability_se[i, j, code])
+        columns["adjacent"] = list(1 - posterior.edge_probability[i, j, NONE])
+        columns["adjacent_se"] = list(posterior.edge_probability_se[i, j, NONE])
+    if graph.is_chain_graph:
+        columns["identified"] = [_identified(codes) for codes in possible_codes(graph)[i, j]]
+        if edges:
+            notes.append(
+                "`identified` is yes if every Markov equivalent graph has this very edge, partly "
+                "if they differ but none reverses the arrow, and no if it can point either way."
+            )
+    elif not any("not a chain graph" in note for note in notes):
+        notes.append(_cycle_note("This", graph))
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), notes)
+
+
+def _identified(possible: np.ndarray) -> str:
+    if possible.sum() == 1:
+        return "yes"
+    return "no" if possible[FORWARD] and possible[BACKWARD] else "partly"
+
+
+def _cycle_note(subject: str, graph: Graph) -> str:
+    cycle = graph.semidirected_cycle()
+    return f"{subject} is not a chain graph: it has the semi-directed cycle {cycle}."
+
+
+def _mode(posterior: Posterior) -> Graph:
+    upper = np.triu(posterior.edge_probability.argmax(axis=2), 1)
+    graph = Graph(posterior.names, upper + np.take(MIRROR, upper.T))
+    if graph.is_chain_graph:
+        return graph
+    note = _cycle_note("The edge-wise mode", graph) + " The consensus always is one."
+    return Graph(graph.names, graph.codes, notes=[note])
+
+
+def _most_frequent(posterior: Posterior) -> Graph:
+    labels = graph_labels(posterior)
+    first = by_probability(posterior, labels)[0]
+    notes = rarity_notes(labels == first)
+    return Graph(posterior.names, particle_graph(posterior, first).codes, notes=notes)
+
+
+def _consensus(posterior: Posterior, threshold: float) -> Graph:
+    """Place edges in order of falling probability, passing over those that close a cycle."""
+    probability = posterior.edge_probability
+    wanted = np.triu(probability[..., UNDIRECTED:].sum(axis=2) > threshold + 1e-12, 1)
+    candidates = np.argwhere(wanted[..., None] & (probability > 0) & (np.arange(4) != NONE))
+    order = np.argsort(-probability[tuple(candidates.T)], kind="stable")
+    growing = GrowingChainGraph(len(posterior.names))
+    for i, j, code in candidates[order]:
+        growing.try_edge(i, j, code)
+    notes = _consensus_notes(posterior, wanted, growing.codes)
+    return Graph(posterior.names, growing.codes, notes=notes)
+
+
+def _consensus_notes(posterior: Posterior, wanted: np.ndarray, codes: np.ndarray) -> list[str]:
+    favourite = posterior.edge_probability[..., UNDIRECTED:].argmax(axis=2) + UNDIRECTED
+    names = [quote(name) for name in posterior.names]
+    cases = {
+        "these pairs do not have their most probable edge type": (codes != NONE)
+        & (codes != favourite),
+        "these probably adjacent pairs have no edge": codes == NONE,
+    }
+    notes = []
+    for outcome, affected in cases.items():
+        if pairs := [f"({names[i]}, {names[j]})" for i, j in np.argwhere(wanted & affected)]:
+            notes.append(f"To avoid a semi-directed cycle, {outcome}: {', '.join(pairs)}.")
+    return notes

@@ -1,0 +1,205 @@
+"""Graphs as users write them: an edge a line, a labelled adjacency matrix, or a table of edges."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from os import PathLike
+
+import numpy as np
+
+from distcg.analysis.chain_graph import CODES, TYPES, Edge, Graph
+from distcg.analysis.table import unguard_formula
+from distcg.errors import InputError
+from distcg.inputs.names import quoted, tidy
+from distcg.inputs.text import read_text
+
+_TOKEN = re.compile(
+    r"""
+      (?P<comment>(?<!\S)\#.*)
+    | (?P<quoted>(?<![^\s,;:>-])(?:"(?:[^"\\]|\\.)*"|“[^”]*”|'[^']*')(?![^\s,;<-]))
+    | (?P<bidirected><[-–—]+>|↔)
+    | (?P<forward>[-–—]+>|[→⟶])
+    | (?P<backward><[-–—]+|[←⟵])
+    | (?P<line>-{2,}|—|(?<=\s)–(?=\s))
+    | (?P<separator>[,;\t])
+    """,
+    re.VERBOSE,
+)
+_SYMBOLS = {"forward": "->", "backward": "<-", "line": "--"}
+_DECLARATION = re.compile(r"(variables|nodes|graph nodes)\s*:", re.IGNORECASE)
+_CODE = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", re.IGNORECASE)
+
+Rows = list[list[str]]
+
+
+def read_graph(path: str | PathLike[str], *, names: Iterable[str] | None = None) -> Graph:
+    """Read a graph file of any kind that `parse_graph` takes."""
+    text = read_text(path)
+    try:
+        return parse_graph(text, names=names)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_graph(text: str, *, names: Iterable[str] | None = None) -> Graph:
+    """A graph from edges such as `a -> b` and `b -- c`, an adjacency matrix or an edge table.
+
+    With `names`, the graph is on those variables, in that order, and any other is an error.
+    """
+    if not text.strip():
+        raise InputError("it is empty; for a graph with no edges write a line 'variables: a, b'")
+    declared, edges = _tabular(text) or _edge_list(text)
+    variables = declared or list(dict.fromkeys(name for a, _, b in edges for name in (a, b)))
+    if names is None:
+        return Graph.from_edges(variables, edges)
+    if declared:
+        Graph.from_edges(declared, edges)
+    graph = Graph.from_edges(names, edges)
+    known = {tidy(name) for name in declared}
+    absent = [name for name in graph.names if known.isdisjoint(map(tidy, (name, _label(name))))]
+    if declared and absent:
+        note = f"The graph's list of variables lacks {quoted(absent)}, taken to have no edges."
+        return Graph(graph.names, graph.codes, notes=[note])
+    return graph
+
+
+def _edge_list(text: str) -> tuple[list[str], list[Edge]]:
+    """Also reads Tetrad's text format, whose nodes follow their heading and whose edges count."""
+    declared: list[str] = []
+    edges: list[Edge] = []
+    text = re.sub(r"(?im)^(graph nodes:)\s*\n(.*)", r"\1\2\n", text)
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        line = re.sub(r"(?i)^(\d+[.)]\s+|(graph )?edges\s*:)", "", line.strip())
+        try:
+            if heading := _DECLARATION.match(line):
+                declared += _variables(line[heading.end() :])
+            else:
+                edges += _edges(line)
+        except ValueError as error:
+            raise InputError(f"line {number}, {line[:80]!r}: {error}") from None
+    return declared, edges
+
+
+def _tokens(line: str) -> Iterator[tuple[str, str]]:
+    """Pairs of a kind (name, symbol or separator) and its text."""
+    start = 0
+    for match in [*_TOKEN.finditer(line), None]:
+        if name := tidy(line[start : match.start() if match else None]):
+            yield "name", name
+        if match is None or match.lastgroup == "comment":
+            return
+        kind, text, start = match.lastgroup, match.group(), match.end()
+        if kind == "bidirected":
+            raise ValueError("a chain graph has no bidirected edge; write -- for an undirected one")
+        if kind == "quoted":
+            yield "name", _unquote(text)
+        else:
+            yield ("symbol", _SYMBOLS[kind]) if kind in _SYMBOLS else ("separator", text)
+
+
+def _unquote(text: str) -> str:
+    with suppress(ValueError):
+        return json.loads(text)
+    return text[1:-1]
+
+
+def _variables(line: str) -> list[str]:
+    tokens = list(_tokens(line))
+    if any(kind == "symbol" for kind, _ in tokens):
+        raise ValueError("list only names here, and put one that holds -- or -> in double quotes")
+    return [text for kind, text in tokens if kind == "name"]
+
+
+def _edges(line: str) -> list[Edge]:
+    """The edges of `a -> b`, of `a -> b -- c` or of `a -> b; c -- d`."""
+    tokens = [token for token in _tokens(line) if token[0] != "separator"]
+    shape = "".join(kind[0] for kind, _ in tokens)
+    if not re.fullmatch("(n(sn)+)*", shape):
+        raise ValueError(
+            "write an edge as a -> b or a -- b, with a name that holds punctuation in double "
+            "quotes, and start a remark with #"
+        )
+    words = [text for _, text in tokens]
+    return [(words[k - 1], words[k], words[k + 1]) for k, kind in enumerate(shape) if kind == "s"]
+
+
+def _tabular(text: str) -> tuple[list[str], list[Edge]] | None:
+    for delimiter in ("\t", ";", ",", " "):
+        rows = _rows(text, delimiter)
+        if found := _edge_table(rows) or _matrix(rows):
+            return found
+    return None
+
+
+def _rows(text: str, delimiter: str) -> Rows:
+    """The rows that are not blank, less the blank cells that end them."""
+    lines = text.splitlines(keepends=True)
+    rows = []
+    with suppress(csv.Error):
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            rows.append(cells)
+    rows = [row for row in rows if row]
+    indent = min((next(k for k, cell in enumerate(row) if cell) for row in rows), default=0)
+    return [row[indent:] for row in rows]
+
+
+def _label(cell: str) -> str:
+    return tidy(unguard_formula(cell))
+
+
+def _edge_table(rows: Rows) -> tuple[list[str], list[Edge]] | None:
+    """Columns `from`, `to` and `type`, as `distcg graph` writes them."""
+    headers = [[cell.casefold() for cell in row] for row in rows]
+    wanted = ("from", "to", "type")
+    start = next((k for k, cells in enumerate(headers) if set(wanted) <= set(cells)), None)
+    if start is None or _matrix(rows):
+        return None
+    symbols = {word: symbol for symbol, word in TYPES.items()} | {s: s for s in CODES}
+    columns, edges = [headers[start].index(name) for name in wanted], []
+    for row in rows[start + 1 :]:
+        a, b, kind = (_label(row[k]) if k < len(row) else "" for k in columns)
+        if not (a and b and kind.casefold() in symbols):
+            raise InputError(
+                f"the row {quoted(row)} needs two names and the type 'directed' or 'undirected'"
+            )
+        edges.append((a, symbols[kind.casefold()], b))
+    return [], edges
+
+
+def _matrix(rows: Rows) -> tuple[list[str], list[Edge]] | None:
+    """A header of names, then rows of edge codes that may each start with a name."""
+    numeric = [
+        k for k, row in enumerate(rows) if len(row) > 1 and all(map(_CODE.fullmatch, row[1:]))
+    ]
+    if len(numeric) < 2 or not any(_code(cell) == 0 for cell in rows[numeric[-1]][1:]):
+        return None  # a matrix has zeros on its diagonal
+    first, last = numeric[0], numeric[-1]
+    if not rows[first][0] or last - first == len(rows[last]):
+        first += 1  # the names are numbers
+    body = rows[first : last + 1]
+    p = len(body)
+    header = [_label(cell) for cell in rows[first - 1][-p:]] if first else []
+    if len(header) != p or {len(row) for row in body} not in ({p}, {p + 1}):
+        raise InputError(
+            f"an adjacency matrix needs a header of names above a square block of edge codes; "
+            f"found {p} rows of up to {max(map(len, body))} cells"
+        )
+    codes = np.array([[_code(cell) for cell in row[-p:]] for row in body])
+    labels = [_label(row[0]) for row in body] if len(body[0]) > p else header
+    if sorted(labels) == sorted(header):
+        codes = codes[[labels.index(name) for name in header]]
+    elif labels not in ([str(k + base) for k in range(p)] for base in (0, 1)):
+        odd = [name for name in labels + header if (name in labels) != (name in header)]
+        raise InputError(f"the matrix's rows and columns have different names: {quoted(odd)}")
+    return header, Graph(header, codes).edges()
+
+
+def _code(cell: str) -> float:
+    if not _CODE.fullmatch(cell):
+        raise InputError(f"an adjacency matrix holds the codes 0, 1, 2 and 3, not {cell!r}")
+    return float(cell.replace(",", "."))

@@ -1,0 +1,162 @@
+"""A run in tables: whether to trust it, its edge probabilities, and its effects."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from distcg.analysis.table import Table
+from distcg.errors import InputError
+from distcg.inputs.names import counted
+from distcg.inputs.problem import NONE
+from distcg.store.posterior import Posterior
+
+EFFECTS = ("coefficients", "residual_partial_correlations", "partial_correlations", "total_effects")
+PRIOR_SETTINGS = ("alpha", "delta", "scale", "xi", "kappa", "knowledge", "edge_covariates")
+
+NOT_CONVERGED = "The run has not been shown to converge: do not report these numbers."
+
+
+def summarize(
+    posterior: Posterior,
+    *,
+    tables: Iterable[str] | None = None,
+    level: float = 0.95,
+    min_probability: float = 0.0,
+) -> dict[str, Table]:
+    """The summary tables by name: all that the run has, or those named in `tables`.
+
+    A finished run has `overview`, `edges`, `covariates` (if it had edge covariates),
+    `coefficients`, `residual_partial_correlations`, `partial_correlations` and
+    `total_effects`. An unfinished one has only `progress`. `level` is that of the credible
+    intervals, and rows less probable than `min_probability` are left out.
+    """
+    if not 0 < level < 1:
+        raise InputError(f"the level of an interval is between 0 and 1, such as 0.95, not {level}")
+    if not 0 <= min_probability <= 1:
+        raise InputError(f"the least probability is from 0 to 1, not {min_probability}")
+    available = table_names(posterior)
+    wanted = available if tables is None else [tables] if isinstance(tables, str) else list(tables)
+    for name in wanted:
+        if name not in available:
+            cause = "" if posterior.complete else "the run is unfinished, so "
+            raise InputError(f"{cause}there is no table {name!r}, only {', '.join(available)}")
+    return {name: _table(posterior, name, level, min_probability) for name in wanted}
+
+
+def table_names(posterior: Posterior) -> list[str]:
+    if not posterior.complete:
+        return ["progress"]
+    covariates = ["covariates"] if posterior.particles.coefficients.size else []
+    return ["overview", "edges", *covariates, *EFFECTS]
+
+
+def verdict(posterior: Posterior) -> str:
+    """Whether the run's numbers can be used, in plain words. Its warnings say what to change."""
+    if not posterior.complete:
+        return "Unfinished: this is a checkpoint, not a posterior. Continue the run with --resume."
+    error = _largest_error(posterior)
+    if np.isnan(error):
+        return (
+            "Convergence unknown: one replicate gives no Monte Carlo errors. "
+            "Run again with --replicates 4."
+        )
+    spread = f"the largest Monte Carlo error of an edge probability is {error:.3f}"
+    if posterior.converged:
+        return f"Converged: the independent replicates agree, and {spread}."
+    advice = "Follow the warnings, or run" if posterior.warnings else "Run"
+    return f"NOT converged: {spread}. {advice} again with more --particles or --sweeps."
+
+
+def overview(posterior: Posterior) -> Table:
+    """Size, settings and evidence, with the verdict and every stored warning as notes."""
+    adjacent = np.triu(1 - posterior.edge_probability[..., NONE], 1)
+    rows = [
+        *((*row, None) for row in _description(posterior)),
+        ("log evidence", posterior.log_evidence, posterior.log_evidence_se),
+        ("expected edges", adjacent.sum(), None),
+        ("largest edge se", _largest_error(posterior), None),
+        ("converged", posterior.converged, None),
+    ]
+    return Table("Overview", ["quantity", "value", "value_se"], rows, _verdict_notes(posterior))
+
+
+def progress(posterior: Posterior) -> Table:
+    """How far a run has come."""
+    history = posterior.history
+    phi = history.get("phi", np.zeros(0))
+    rows = [
+        *_description(posterior),
+        ("temperature phi (1 is the posterior)", phi[-1] if len(phi) else 0.0),
+        ("phase", "averaging" if len(phi) and phi[-1] >= 1 else "tempering"),
+        ("seconds in those stages", np.sum(history.get("seconds", 0.0))),
+    ]
+    notes = _verdict_notes(posterior)
+    return Table("Progress", ["quantity", "value"], rows, notes, {"value": ".6g"})
+
+
+def edge_table(posterior: Posterior, *, min_probability: float = 0.0) -> Table:
+    """The probability of adjacency and of each edge type, for each pair in column order."""
+    probability, error = posterior.edge_probability, posterior.edge_probability_se
+    adjacent = np.clip(1 - probability[..., NONE], 0, 1)
+    pairs = np.triu(np.ones_like(adjacent, dtype=bool), 1)
+    i, j = np.nonzero(pairs & (adjacent >= min_probability))
+    columns = {
+        "from": [posterior.names[k] for k in i],
+        "to": [posterior.names[k] for k in j],
+        "adjacent": adjacent[i, j].tolist(),
+        "adjacent_se": error[i, j, NONE].tolist(),
+    }
+    for code, name in enumerate(("none", "undirected", "forward", "backward")):
+        columns[name] = probability[i, j, code].tolist()
+        columns[f"{name}_se"] = error[i, j, code].tolist()
+    notes = ["`forward` is from -> to and `backward` is to -> from; se is the Monte Carlo error."]
+    if omitted := int(pairs.sum()) - len(i):
+        notes.append(
+            f"Left out: {counted(omitted, 'pair')} with `adjacent` below {min_probability:g}."
+        )
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Edge probabilities", list(columns), rows, notes, hidden=["none"])
+
+
+def setting_text(value: Any) -> str:
+    """A stored setting much as it is typed on the command line."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(setting_text, value))
+    return f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def _table(posterior: Posterior, name: str, level: float, min_probability: float) -> Table:
+    from distcg.analysis import effects  # scipy is slow to load, and the edge table needs none
+
+    if name in ("progress", "overview"):
+        return overview(posterior) if posterior.complete else progress(posterior)
+    if name == "edges":
+        table = edge_table(posterior, min_probability=min_probability)
+    elif name == "covariates":
+        table = effects.covariate_coefficients(posterior, level)
+    else:
+        table = getattr(effects, name)(posterior, level, min_probability)
+    return table if posterior.converged else replace(table, notes=[*table.notes, NOT_CONVERGED])
+
+
+def _description(posterior: Posterior) -> list[tuple[str, Any]]:
+    config = posterior.config
+    texts = [(key, config.get(key)) for key in ("data", *PRIOR_SETTINGS, "kernel")]
+    counts = [(key, config.get(key)) for key in ("particles", "replicates", "seed")]
+    return [
+        ("variables", len(posterior.names)),
+        ("observations", posterior.n_obs),
+        *((key, setting_text(value)) for key, value in texts if value is not None),
+        *((key, value) for key, value in counts if value is not None),
+        ("stages", len(posterior.history.get("phi", ()))),
+    ]
+
+
+def _verdict_notes(posterior: Posterior) -> list[str]:
+    return [verdict(posterior), *(f"Warning: {warning}" for warning in posterior.warnings)]
+
+
+def _largest_error(posterior: Posterior) -> float:
+    return float(posterior.edge_probability_se.max())

@@ -1,0 +1,65 @@
+"""Set runs side by side, or score runs or graph files against a true graph."""
+
+import argparse
+
+from distcg.analysis.chain_graph import Graph
+from distcg.analysis.comparison import compare_runs
+from distcg.analysis.estimates import ESTIMATES, estimate_graph
+from distcg.analysis.graph_file import read_graph
+from distcg.analysis.recovery import recovery_tables
+from distcg.cli.output import (
+    add_output_arguments,
+    load_result,
+    load_result_or_graph,
+    protect_inputs,
+    write_tables,
+)
+from distcg.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "results",
+        nargs="+",
+        metavar="RESULT",
+        help="HDF5 files of runs; Bayes factors are against the first. With --truth, also graphs",
+    )
+    parser.add_argument("--truth", metavar="FILE", help="the graph to score against")
+    parser.add_argument(
+        "--estimate", choices=ESTIMATES, help="the graph that --truth scores (default: consensus)"
+    )
+    parser.add_argument(
+        "--min-change",
+        type=float,
+        metavar="D",
+        help="list pairs whose probabilities differ between runs by D or more (default: 0.1)",
+    )
+    add_output_arguments(parser)
+    parser.epilog = "The tables are runs and edges, or with --truth recovery and errors."
+
+
+def main(args: argparse.Namespace) -> int:
+    if twice := [path for path in args.results if args.results.count(path) > 1]:
+        raise InputError(f"{twice[0]} is named twice")
+    protect_inputs(args.out, [*args.results, args.truth])
+    if args.truth:
+        if args.min_change is not None:
+            raise InputError("--min-change is for runs side by side, not for --truth")
+        tables = recovery_tables({path: _against_truth(path, args) for path in args.results})
+    elif args.estimate:
+        raise InputError("--estimate goes with --truth")
+    else:
+        runs = {path: load_result(path) for path in args.results}
+        tables = compare_runs(runs, min_change=0.1 if args.min_change is None else args.min_change)
+    write_tables(args, tables)
+    return 0
+
+
+def _against_truth(path: str, args: argparse.Namespace) -> tuple[Graph, Graph]:
+    source = load_result_or_graph(path)
+    if isinstance(source, Graph):
+        # An edge list need not mention the variables that have no edge.
+        truth = read_graph(args.truth)
+        return source.reindexed(dict.fromkeys(truth.names + source.names)), truth
+    estimate = estimate_graph(source, args.estimate or "consensus")
+    return estimate, read_graph(args.truth, names=source.names)

@@ -1,0 +1,119 @@
+"""Estimate and export a graph, list the frequent graphs or classes, or ask about independence."""
+
+import argparse
+
+from distcg.analysis.chain_graph import Graph
+from distcg.analysis.equivalence import essential_graph
+from distcg.analysis.estimates import ESTIMATES, estimate_graph, graph_table
+from distcg.analysis.export import EXPORTS, annotated_edges, export_graph
+from distcg.analysis.frequency import equivalence_classes, frequent_graphs
+from distcg.analysis.separation import separation_table
+from distcg.analysis.table import Table
+from distcg.cli.output import (
+    TABLE_FORMATS,
+    add_output_arguments,
+    load_result_or_graph,
+    output_format,
+    protect_inputs,
+    tell,
+    write_tables,
+    write_text,
+)
+from distcg.errors import InputError
+from distcg.store.posterior import Posterior
+
+_ENDINGS = {".dot": "dot", ".gv": "dot", ".graphml": "graphml", ".lav": "lavaan"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="the HDF5 file of a run, or a graph file")
+    parser.add_argument("--estimate", choices=ESTIMATES, help="which graph (default: consensus)")
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        metavar="P",
+        help="the consensus joins pairs adjacent with a probability above P (default: 0.5)",
+    )
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument(
+        "--essential", action="store_true", help="give the essential graph of the graph's class"
+    )
+    for flag, what in (("--frequent", "graphs"), ("--classes", "AMP equivalence classes")):
+        text = f"list the N most frequent {what} (default: 10)"
+        task.add_argument(flag, type=int, nargs="?", const=10, metavar="N", help=text)
+    task.add_argument(
+        "--separated",
+        nargs=2,
+        metavar=("X", "Y"),
+        help="how probable it is that X and Y are independent; each is a name or A,B,...",
+    )
+    parser.add_argument(
+        "--given", nargs="+", action="extend", metavar="Z", help="what --separated conditions on"
+    )
+    add_output_arguments(parser, formats=list(EXPORTS), tables=False)
+
+
+def main(args: argparse.Namespace) -> int:
+    form = output_format(args, _ENDINGS)
+    if args.given and not args.separated:
+        raise InputError("--given goes with --separated X Y")
+    protect_inputs(args.out, [args.result])
+    source = load_result_or_graph(args.result)
+    if args.separated or args.frequent is not None or args.classes is not None:
+        if form not in TABLE_FORMATS:
+            raise InputError(f"this answer is a table: it comes as text, csv or json, not {form}")
+        write_tables(args, _answer(args, source))
+    else:
+        _write_graph(args, source, form)
+    return 0
+
+
+def _chooses_estimate(args: argparse.Namespace) -> bool:
+    return args.estimate is not None or args.threshold is not None
+
+
+def _chosen_graph(args: argparse.Namespace, source: Posterior | Graph) -> tuple[Graph, str]:
+    if isinstance(source, Posterior):
+        estimate = args.estimate or "consensus"
+        threshold = 0.5 if args.threshold is None else args.threshold
+        return estimate_graph(source, estimate, threshold=threshold), ESTIMATES[estimate]
+    if _chooses_estimate(args):
+        raise InputError(f"{args.result} is one graph; --estimate and --threshold need a run")
+    return source, "Graph"
+
+
+def _write_graph(args: argparse.Namespace, source: Posterior | Graph, form: str) -> None:
+    graph, title = _chosen_graph(args, source)
+    if args.essential:
+        graph, title = essential_graph(graph), f"{title}: its essential graph"
+    posterior = source if isinstance(source, Posterior) else None
+    if form == "text":
+        write_text(annotated_edges(graph, graph_table(graph, posterior, title=title)), args.out)
+    elif form in TABLE_FORMATS:
+        write_tables(args, {"graph": graph_table(graph, posterior, title=title)})
+    else:
+        write_text(export_graph(graph, form, posterior=posterior), args.out)
+    if form not in TABLE_FORMATS or (args.out and form != "csv"):
+        tell(graph.notes)
+
+
+def _answer(args: argparse.Namespace, source: Posterior | Graph) -> dict[str, Table]:
+    if args.separated:
+        if _chooses_estimate(args):
+            source, _ = _chosen_graph(args, source)
+        x, y = (_variables([word], source.names) for word in args.separated)
+        given = _variables(args.given or [], source.names)
+        return {"separation": separation_table(source, x, y, given)}
+    if isinstance(source, Graph):
+        raise InputError(f"{args.result} is one graph; --frequent and --classes need a run")
+    if _chooses_estimate(args):
+        raise InputError("--frequent and --classes take no --estimate or --threshold")
+    if args.frequent is not None:
+        return {"graphs": frequent_graphs(source, top=args.frequent)}
+    return {"classes": equivalence_classes(source, top=args.classes)}
+
+
+def _variables(words: list[str], names: tuple[str, ...]) -> list[str]:
+    """Commas part names, unless the word is itself a name."""
+    parts = (part for word in words for part in ([word] if word in names else word.split(",")))
+    return [part for part in parts if part.strip()]

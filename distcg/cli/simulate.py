@@ -1,0 +1,72 @@
+"""Draw data from a given or random chain graph, and write the truth beside them."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from distcg.analysis.chain_graph import Graph
+from distcg.analysis.export import export_graph
+from distcg.analysis.graph_file import read_graph
+from distcg.analysis.simulation import random_graph, simulate
+from distcg.analysis.table import csv_text
+from distcg.cli.output import check_destination, open_output, protect_inputs, write_text
+from distcg.errors import InputError
+from distcg.inputs.names import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--graph", metavar="FILE", help="a chain graph, one edge a line")
+    source.add_argument("--nodes", type=int, metavar="P", help="a random graph on P variables")
+    parser.add_argument(
+        "--neighbours", type=float, metavar="K", help="a random graph's mean degree (default: 2)"
+    )
+    parser.add_argument(
+        "--undirected",
+        type=float,
+        metavar="F",
+        help="about this share of a random graph's edges is undirected (default: 0.3)",
+    )
+    parser.add_argument("--n-obs", type=int, default=1000, metavar="M", help="rows (default: 1000)")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="NAME.csv",
+        help="the data; NAME.truth.csv gets the graph, and NAME.parameters.csv gets B and Omega",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace existing files")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.out.suffix.lower() != ".csv":
+        raise InputError(f"the data are written as CSV, so end --out in .csv (got {args.out})")
+    truth, parameters = (args.out.with_suffix(f".{part}.csv") for part in ("truth", "parameters"))
+    for path in (args.out, truth, parameters):
+        check_destination(path)
+        if path.exists() and not args.overwrite:
+            raise InputError(f"{path} exists; give --overwrite to replace it")
+    protect_inputs(args.out, [args.graph])
+    graph = _graph(args)
+    result = simulate(graph, args.n_obs, seed=args.seed)
+    with open_output(args.out) as stream:
+        stream.write(csv_text([graph.names]))
+        np.savetxt(stream, result.data, fmt="%.10g", delimiter=",")
+    write_text(export_graph(graph, "adjacency"), truth)
+    write_text(result.parameters().to_csv(), parameters)
+    print(f"{args.out}: {counted(args.n_obs, 'simulated row')} of {len(graph.names)} variables")
+    print(f"{truth}: the true graph, with {counted(len(graph.edges()), 'edge')}")
+    print(f"{parameters}: the true entries of B and Omega")
+    return 0
+
+
+def _graph(args: argparse.Namespace) -> Graph:
+    shape = {key: getattr(args, key) for key in ("neighbours", "undirected")}
+    shape = {key: value for key, value in shape.items() if value is not None}
+    if args.graph is None:
+        return random_graph(args.nodes, seed=args.seed, **shape)
+    if shape:
+        raise InputError("--neighbours and --undirected shape a random graph, not --graph")
+    return read_graph(args.graph)
