@@ -1,0 +1,85 @@
+"""From the data and the settings to the `Problem` that the sampler is given."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs import values
+from distcg.inputs.dataset import read_dataset
+from distcg.inputs.edge_covariates import read_edge_covariates
+from distcg.inputs.knowledge import pair_weights, uniform_weights
+from distcg.inputs.options import Options
+from distcg.inputs.problem import Dataset, EdgePrior, Problem
+from distcg.inputs.table import Notes
+from distcg.inputs.text import read_toml
+
+EXAMPLE = Path(__file__).parent.parent / "example" / "diabetes.csv"
+EXAMPLE_CREDIT = (
+    "the bundled example: 442 diabetes patients (Efron, Hastie, Johnstone and Tibshirani, 2004)"
+)
+
+
+def build_problem(data: Any, options: Options) -> Problem:
+    """Read and check everything. `data` is a path, an array or a DataFrame.
+
+    None stands for `options.data`, and failing that for the bundled example, which sets
+    `preparation["example"]`.
+    """
+    source = _source(data, options)
+    dataset = read_dataset(source, options)
+    notes = Notes(dict(dataset.preparation), list(dataset.warnings))
+    if source is EXAMPLE:
+        notes.facts |= {"source": EXAMPLE_CREDIT, "example": True}
+    p = len(dataset.names)
+    if len(options.scale) not in (1, p):
+        raise InputError(
+            f"--scale must be one number, or one for each of the {p} variables "
+            f"(got {len(options.scale)})"
+        )
+    edges = _edge_prior(dataset, options, notes)
+    return Problem(
+        data=replace(dataset, preparation=notes.facts, warnings=tuple(notes.warnings)),
+        edges=edges,
+        scale=np.ones(p) * options.scale,
+        delta=options.delta,
+        xi=options.xi,
+        kappa=options.kappa,
+    )
+
+
+def _source(data: Any, options: Options) -> Any:
+    if isinstance(data, str | os.PathLike):
+        try:
+            return values.path(data)
+        except ValueError as error:
+            raise InputError(f"DATA {error} (got {data!r:.80})") from None
+    if data is not None:
+        return data
+    if options.data is not None:
+        return options.data
+    if options.config is not None:
+        raise InputError(f'no data: give DATA, or put data = "FILE" in {options.config}')
+    if options.n_obs is not None:
+        raise InputError("--n-obs needs DATA, the file that holds the matrix")
+    return EXAMPLE
+
+
+def _edge_prior(dataset: Dataset, options: Options, notes: Notes) -> EdgePrior:
+    names, p = dataset.names, len(dataset.names)
+    unused = {*notes.facts["unused_columns"], *notes.facts["adjusted_for"]}
+    alpha = options.alpha_for(p)
+    if isinstance(options.knowledge, Path):
+        knowledge = read_toml(options.knowledge, options.encoding)
+        weights = pair_weights(knowledge, alpha, names, unused, str(options.knowledge), notes)
+    elif options.knowledge is not None:
+        weights = pair_weights(options.knowledge, alpha, names, unused, "the knowledge", notes)
+    else:
+        weights = uniform_weights(alpha, p)
+    if options.edge_covariates is None:
+        return EdgePrior(weights, np.zeros((p, p, 0)), (), options.coefficient_sd)
+    covariates, labels = read_edge_covariates(options, names, unused, notes)
+    return EdgePrior(weights, covariates, labels, options.coefficient_sd)

@@ -1,0 +1,96 @@
+"""What the text of a cell means: a number, a missing value or neither."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from distcg.errors import InputError
+
+_MISSING = frozenset(["", "na", "nan", "-nan", ".", "n/a", "#n/a", "<na>", "null"])
+_MARKS = {"point": ".", "comma": ","}
+_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping} ']\d{{3}})+)"
+    return re.compile(rf"[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_PLAIN = {mark: re.compile(rf"[-+0-9eE {mark}]*") for mark in ".,"}
+
+
+def _clean(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Under either decimal mark."""
+    text = _clean(cell)
+    return any(form.fullmatch(text) for form in (*_NUMBER.values(), _INFINITE))
+
+
+def is_text(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    mark: str = "."
+    """The decimal mark."""
+    certain: bool = False
+    """Whether the mark is known, so that the other one can be taken to group thousands."""
+
+    def value(self, cell: str) -> float | None:
+        """The cell's number, NaN if it is missing, or None."""
+        text, other = _clean(cell), "," if self.mark == "." else "."
+        if _NUMBER[self.mark].fullmatch(text) and (self.certain or other not in text):
+            digits = text.replace(other, "").replace(" ", "").replace("'", "")
+            return float(digits.replace(self.mark, "."))
+        if _INFINITE.fullmatch(text):
+            return -math.inf if text[0] == "-" else math.inf
+        return math.nan if is_missing(text) else None
+
+    def values(self, cells: Sequence[str]) -> tuple[np.ndarray, list[int]]:
+        """A column's numbers, and the positions of the cells that are not numbers or missing."""
+        if _PLAIN[self.mark].fullmatch("".join(cells)):
+            plain = cells if self.mark == "." else [cell.replace(",", ".") for cell in cells]
+            with suppress(ValueError):
+                return np.array(plain, dtype=float), []
+        parsed = [self.value(cell) for cell in cells]
+        return np.array(parsed, dtype=float), [k for k, x in enumerate(parsed) if x is None]
+
+
+def detect_format(
+    cells: Iterable[str], separator: str | None, decimal: str | None, source: str
+) -> NumberFormat:
+    """The decimal mark that `decimal` names, or else the one that most of these cells show."""
+    if decimal:
+        return NumberFormat(_MARKS[decimal], certain=True)
+    votes: Counter[str] = Counter()
+    doubtful = {}
+    for text in map(_clean, cells):
+        if _EITHER_WAY.fullmatch(text):
+            doubtful[text[-4]] = text
+        elif len(fits := [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]) == 1:
+            votes[fits[0]] += 1
+    if votes:
+        return NumberFormat(votes.most_common(1)[0][0], certain=True)
+    usual, unusual = ",." if separator == ";" else ".,"
+    if unusual in doubtful:
+        raise InputError(
+            f"{source}: the mark in {doubtful[unusual]!r} may start decimals or group thousands. "
+            "Name the decimal mark with --decimal point or --decimal comma"
+        )
+    return NumberFormat(usual)

@@ -1,0 +1,131 @@
+"""From a file, an array or a DataFrame, of observations or of covariances, to S and m."""
+
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs.frames import frame_table, row_labels
+from distcg.inputs.grid import SPARE_ROWS, Grid, sheet_grid
+from distcg.inputs.layout import find_table
+from distcg.inputs.limits import check_variables
+from distcg.inputs.matrix import labelled_matrix, not_square, semidefinite
+from distcg.inputs.observations import table_scatter
+from distcg.inputs.options import Options, flag
+from distcg.inputs.problem import Dataset
+from distcg.inputs.rows import Row, Sheet, open_sheet
+from distcg.inputs.scatter import regress_out, scaled, warn_collinear
+from distcg.inputs.selection import Selection, select
+from distcg.inputs.table import Notes, Table
+
+_IN_MEMORY = "the data"
+
+
+def read_dataset(data: Any, options: Options) -> Dataset:
+    notes = Notes()
+    if not isinstance(data, Path):
+        notes.facts["source"] = f"<{type(data).__name__}>"
+        return _from_memory(data, options, notes)
+    notes.facts["source"] = str(data)
+    with open_sheet(data, options, notes) as sheet:
+        if options.n_obs is not None:
+            grid = sheet_grid(sheet, _matrix_rows(sheet, options))
+            return _from_matrix(grid, options.n_obs, sheet.source, options, notes)
+        try:
+            is_matrix = sheet_grid(sheet, sheet.head).resembles_matrix()
+        except InputError:
+            is_matrix = False
+        if is_matrix:
+            raise _needs_count(sheet.source)
+        return _from_table(find_table(sheet, options, notes), options, notes)
+
+
+def _needs_count(source: str) -> InputError:
+    return InputError(
+        f"{source} looks like a covariance or correlation matrix. How many observations is it "
+        "from? Give the number with --n-obs"
+    )
+
+
+def _matrix_rows(sheet: Sheet, options: Options) -> list[Row]:
+    """All the rows, stopping as soon as there are too many for a matrix."""
+    rows, width = [], 0
+    for row in chain(sheet.head, sheet.rest):
+        rows.append(row)
+        width = max(width, len(row.cells))
+        if len(rows) > width + 200:
+            raise not_square(sheet.source, "far more rows than columns")
+        if len(rows) == len(sheet.head) and not options.columns:
+            check_variables(len(row.filled) - 1 - len(options.exclude), options.replicates)
+    return rows
+
+
+def _from_memory(data: Any, options: Options, notes: Notes) -> Dataset:
+    table = frame_table(data, _IN_MEMORY, options.names)
+    width = len(table.names)
+    if not options.columns:
+        check_variables(width - len(options.exclude + options.adjust), options.replicates)
+    blocks, height = [], 0
+    for block in table.blocks:
+        blocks.append(block)
+        height += len(block.lines)
+        if height > width + SPARE_ROWS:
+            break
+    table = replace(table, blocks=chain(blocks, table.blocks))
+    if height > width + SPARE_ROWS or not blocks:
+        if options.n_obs is None:
+            return _from_table(table, options, notes)
+        raise not_square(_IN_MEMORY, "more rows than columns" if blocks else "no rows")
+
+    if options.n_obs is None:
+        values = [np.column_stack([table.parse(x)[0] for x in block.columns]) for block in blocks]
+    else:
+        remedy = "A matrix holds only numbers: put its row names in the index"
+        values = [table.numeric(block, range(width), remedy) for block in blocks]
+    labels = row_labels(data)
+    grid = Grid(np.vstack(values), list(table.names), labels)
+    if options.n_obs is not None:
+        return _from_matrix(grid, options.n_obs, _IN_MEMORY, options, notes)
+    if grid.resembles_matrix() or replace(grid, values=grid.values[:, 1:]).resembles_matrix():
+        raise _needs_count(_IN_MEMORY)
+    return _from_table(table, options, notes)
+
+
+def _from_table(table: Table, options: Options, notes: Notes) -> Dataset:
+    notes.facts["kind"] = "table"
+    selection = select(table.names, options, table.source, notes)
+    scatter, rows = table_scatter(table, selection, options, notes)
+    return _dataset(scatter, rows, selection, options, notes)
+
+
+def _from_matrix(grid: Grid, n_obs: int, source: str, options: Options, notes: Notes) -> Dataset:
+    notes.facts["kind"] = "matrix"
+    for setting in ("log", "normal_scores", "adjust_groups"):
+        if getattr(options, setting):
+            raise InputError(f"{flag(setting)} needs the observations, and {source} is a matrix")
+    names, matrix = labelled_matrix(grid, source, options.names, notes)
+    selection = select(names, options, source, notes)
+    used = selection.variables + selection.covariates
+    positions = [names.index(name) for name in used]
+    matrix = semidefinite(matrix[np.ix_(positions, positions)], used, n_obs, source, notes)
+    return _dataset((n_obs - 1) * matrix, n_obs, selection, options, notes)
+
+
+def _dataset(
+    scatter: np.ndarray, rows: int, selection: Selection, options: Options, notes: Notes
+) -> Dataset:
+    names = selection.variables
+    scatter, n_obs = regress_out(scatter, rows, names)
+    warn_collinear(scatter, n_obs, names, notes)
+    scatter = scaled(scatter, n_obs, names, options.standardize, notes)
+    notes.facts |= {
+        "log": list(selection.log),
+        "normal_scores": list(selection.normal_scores),
+        "adjusted_for": list(selection.covariates),
+        "covariate_rank": rows - n_obs,
+        "standardized": options.standardize,
+    }
+    return Dataset(names, scatter, n_obs, notes.facts, tuple(notes.warnings))

@@ -1,0 +1,78 @@
+"""Arrays, DataFrames and mappings of columns as tables. Nothing here imports pandas."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs.names import tidy
+from distcg.inputs.table import Block, Column, Table, block_size, column_names
+
+
+def frame_table(data: Any, source: str, given_names: tuple[str, ...] = ()) -> Table:
+    labels, series = _columns(data, source)
+    if labels == list(range(len(series))):  # what pandas calls columns that have no names
+        labels = None
+    found = None if labels is None else [tidy(label) for label in labels]
+    names = column_names(found, len(series), given_names, source)
+    arrays = [_array(column) for column in series]
+    if len({array.shape for array in arrays}) > 1 or any(array.ndim != 1 for array in arrays):
+        raise InputError(f"the columns of {source} must be one-dimensional and equally long")
+    categorical = frozenset(
+        name
+        for name, column in zip(names, series, strict=True)
+        if str(getattr(column, "dtype", "")).lower().startswith("categor")
+    )
+    return Table(source, names, _blocks(arrays), "row", categorical=categorical)
+
+
+def row_labels(data: Any) -> list[str] | None:
+    """A pandas DataFrame's index, unless it just counts the rows."""
+    if not hasattr(data, "iloc") or all(k == label for k, label in enumerate(data.index)):
+        return None
+    return [tidy(label) for label in data.index]
+
+
+def _columns(data: Any, source: str) -> tuple[list[Any] | None, list[Any]]:
+    if isinstance(data, Mapping):
+        return list(data), list(data.values())
+    if hasattr(data, "columns"):
+        if hasattr(data, "iloc"):  # by position, as names may repeat
+            return list(data.columns), [data.iloc[:, k] for k in range(data.shape[1])]
+        labels = list(getattr(data, "column_names", data.columns))
+        return labels, [data[label] for label in labels]
+    try:
+        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError:
+        raise InputError(f"the rows of {source} must be equally long") from None
+    if array.dtype.names:
+        return list(array.dtype.names), [array[name] for name in array.dtype.names]
+    if array.ndim != 2:
+        raise InputError(
+            f"{source} must be a file name, a DataFrame or a two-dimensional array with a column "
+            f"for each variable (got {type(data).__name__} of shape {array.shape})"
+        )
+    return None, list(array.T)
+
+
+def _array(column: Any) -> np.ndarray:
+    if np.ma.isMaskedArray(column):
+        return column
+    array = np.asarray(column)
+    if array.dtype == object and hasattr(column, "isna"):
+        return np.ma.masked_array(array, np.asarray(column.isna()))
+    return array
+
+
+def _blocks(arrays: list[np.ndarray]) -> Iterator[Block]:
+    rows, size = range(len(arrays[0]) if arrays else 0), block_size(len(arrays))
+    for start in rows[::size]:
+        part = slice(start, start + size)
+        yield Block(rows[part], [_cells(array[part]) for array in arrays])
+
+
+def _cells(array: np.ndarray) -> Column:
+    if array.dtype.kind in "biuf":
+        return np.ma.filled(array.astype(float), np.nan)
+    return ["" if x is None or x is np.ma.masked else str(x) for x in array]

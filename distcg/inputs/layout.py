@@ -1,0 +1,246 @@
+"""Finding the table in a sheet: its header, its row names, and the titles and notes around it."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice, zip_longest
+
+from distcg.errors import InputError
+from distcg.inputs.cells import is_number, is_text
+from distcg.inputs.names import counted, listing, tidy
+from distcg.inputs.options import Options
+from distcg.inputs.rows import WHITESPACE, Row, Sheet
+from distcg.inputs.table import Block, Notes, Table, block_size, column_names
+
+_WHOLE = re.compile(r"[-+]?\d+")
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|median|sd|std\.? ?dev\.?|max")
+_ROW_NAME_HEADERS = ("", "Unnamed: 0")
+
+
+def find_table(sheet: Sheet, options: Options, notes: Notes) -> Table:
+    header, body = _split_header(sheet, options.header)
+    sample = [row for row in body if not row.is_comment]
+    if not sample:
+        raise InputError(f"{sheet.source} has no rows of numbers")
+    first_line = (header or body[0]).line
+    if titles := [row for row in sheet.head if row.line < first_line]:
+        notes.facts["title_lines"] = [row.line for row in titles]
+        _warn_skipped(sheet, [row for row in titles if _count(is_number, row) > 1], notes)
+
+    labels = _labels(sheet, header, sample)
+    used = [k for k, label in enumerate(labels) if label or _column(sample, k)]
+    if header is None:
+        used = list(range(used[0], len(labels)))
+    empty = sorted(set(range(len(labels))) - set(used))
+    if header and labels[used[0]] in _ROW_NAME_HEADERS:
+        notes.facts["row_names"] = True
+        if any(is_number(x) and not _WHOLE.fullmatch(x) for x in _column(sample, used[0])):
+            notes.warn(
+                f"The first column of {sheet.source} has no name and was taken for row names, "
+                "though it holds fractions. If it is a variable, give it a name."
+            )
+        used = used[1:]
+    found = [labels[k] for k in used] if header else None
+    names = column_names(found, len(used), options.names, sheet.source)
+    if unnamed := [name for name, label in zip(names, found or names, strict=True) if not label]:
+        notes.warn(f"Columns of {sheet.source} without a name are called {listing(unnamed)}.")
+    notes.facts["header"] = header is not None
+    rows = _data_rows(sheet, chain(body, sheet.rest), len(labels), notes)
+    return Table(sheet.source, names, _blocks(sheet, rows, used, empty), sheet.unit, sheet.numbers)
+
+
+def _count(test: Callable[[str], bool], row: Row) -> int:
+    return sum(map(test, row.cells))
+
+
+def _column(rows: Iterable[Row], k: int) -> list[str]:
+    """The cells of column k that are not blank."""
+    return [cell for row in rows if k < len(row.cells) and (cell := row.cells[k].strip())]
+
+
+def _split_header(sheet: Sheet, wanted: bool | None) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows of `sheet.head` that follow it."""
+    rows = [row for row in sheet.head if not row.is_comment]
+    numeric = _numeric_columns(rows)
+    start = next((k for k, row in enumerate(rows) if _is_data(row, numeric)), None)
+    if start is None:
+        raise InputError(f"{sheet.source} has no rows of numbers. It starts with {sheet.head[0]}")
+    width = Counter(len(row.filled) for row in rows[start:]).most_common(1)[0][0]
+
+    def is_full(row: Row) -> bool:
+        return len(row.filled) > max(1, width / 2) or (width == 1 and len(row.cells) == 1)
+
+    header = None
+    if wanted is False:
+        if start and len(rows[start - 1].filled) == width and is_full(rows[start - 1]):
+            start -= 1  # to be refused for its text rather than lost as a title
+    elif start and is_full(rows[start - 1]):
+        header = rows[start - 1]
+        if start > 1 and _is_second_header(rows[start - 2], header, sheet.separator):
+            raise InputError(
+                f"{sheet.place(header)}: {header} is neither numbers nor the only row of names. "
+                "Keep one header row, and delete any row of units or descriptions"
+            )
+    elif wanted or _names_with_numbers(sheet, rows[start], rows[start + 1 :], numeric):
+        header = rows[start]
+    else:
+        header = _commented_header(sheet, rows[start])
+    first = header.line + 1 if header else rows[start].line
+    return header, [row for row in sheet.head if row.line >= first]
+
+
+def _numeric_columns(rows: list[Row]) -> list[int]:
+    """The columns in which numbers outnumber text, judged on the rows that have a number."""
+    kinds = [[is_number(cell) - is_text(cell) for cell in row.cells] for row in rows]
+    kinds = [row for row in kinds if 1 in row]
+    columns = zip_longest(*kinds[len(kinds) // 3 :], fillvalue=0)
+    return [k for k, column in enumerate(columns) if sum(column) > 0]
+
+
+def _is_data(row: Row, numeric: list[int]) -> bool:
+    cells = [row.cells[k] for k in numeric if k < len(row.cells)]
+    if not any(map(is_text, cells)) and len(cells) == len(numeric):
+        return any(map(str.strip, cells)) and (
+            any(map(is_number, cells)) or not any(map(is_text, row.cells))
+        )
+    return sum(map(is_number, cells)) > len(numeric) / 2
+
+
+def _is_second_header(above: Row, header: Row, separator: str | None) -> bool:
+    if above.line + 1 < header.line or len(above.filled) < 2:
+        return False
+    if separator == WHITESPACE:
+        return len(above.cells) == len(header.cells)
+    return len(above.trimmed) >= len(header.trimmed) and len(above.filled) >= len(header.filled)
+
+
+def _names_with_numbers(sheet: Sheet, row: Row, below: list[Row], numeric: list[int]) -> bool:
+    """Whether a first row that is mostly numbers holds names, such as years or 0, 1, 2."""
+    cells = {k: row.cells[k].strip() for k in numeric if k < len(row.cells)}
+    numbers = [cell for cell in cells.values() if is_number(cell)]
+    name_like = all(map(_WHOLE.fullmatch, numbers)) and len(set(numbers)) == len(numbers)
+    fractions = [
+        cell
+        for k, cell in cells.items()
+        if is_number(cell)
+        and sum(not _WHOLE.fullmatch(x) for x in _column(below, k)) > 0.8 * len(below)
+    ]
+    stands_out = name_like and len(fractions) >= min(2, len(numbers))
+    counting = len(numbers) > 1 and numbers in (
+        [str(k) for k in range(len(numbers))],
+        [str(k + 1) for k in range(len(numbers))],
+    )
+    has_text = any(map(is_text, cells.values()))
+    no_corner = not row.cells[0].strip() and len(_column(below, 0)) == len(below)
+    if (stands_out and (counting or has_text)) or (counting and no_corner):
+        return True
+    if stands_out or has_text or (counting and len(numbers) > 2):
+        raise InputError(
+            f"{sheet.place(row)}: {row} may be names or the first observation. "
+            "Say which with --header or --no-header"
+        )
+    return False
+
+
+def _commented_header(sheet: Sheet, first: Row) -> Row | None:
+    """The comment just above the data, as numpy.savetxt writes names, if it has one for each."""
+    for row in [row for row in sheet.head if row.line < first.line][-1:]:
+        cells = [row.cells[0].lstrip("# "), *row.cells[1:]]
+        if sheet.separator == WHITESPACE:
+            cells = cells[1:]
+        if row.is_comment and len(cells) == len(first.cells) and is_text(cells[-1]):
+            return Row(row.line, cells)
+    return None
+
+
+def _labels(sheet: Sheet, header: Row | None, sample: list[Row]) -> list[str]:
+    """One label, perhaps blank, for each cell that a row should have."""
+    length = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    if header is None:
+        usual = [row for row in sample if len(row.cells) == length or not sheet.separator]
+        return [""] * max(len(row.trimmed) for row in usual)
+    labels = [tidy(cell) for cell in header.trimmed]
+    longer = sum(len(row.trimmed) == len(labels) + 1 for row in sample) > len(sample) / 2
+    if longer and sheet.separator and length > len(header.cells):
+        first = _column((row for row in sample if len(row.cells) == length), 0)
+        if len(set(first)) == len(first) and all(is_text(x) or _WHOLE.fullmatch(x) for x in first):
+            return ["", *labels]  # R's write.table gives the row names no header
+    return labels
+
+
+def _data_rows(sheet: Sheet, rows: Iterable[Row], width: int, notes: Notes) -> Iterator[Row]:
+    """Rows of exactly `width` cells. Comments, and notes below the table, are skipped aloud."""
+    comments: list[Row] = []
+    footer: list[Row] = []
+    for row in rows:
+        cells = row.cells
+        if not (len(cells) == width and cells[-1] and "#" not in cells[0]):
+            if row.is_comment:
+                comments.append(Row(row.line, cells[:8]))
+                continue
+            if _is_note(row, width, sheet.separator):
+                footer.append(row)
+                continue
+            row = _fit(sheet, row, width)
+        if footer:
+            raise InputError(
+                f"{sheet.place(footer[0])}: {footer[0]} interrupts the table. Delete it, or "
+                "put each table in a file of its own"
+            )
+        yield row
+    _warn_skipped(sheet, comments + footer, notes)
+
+
+def _is_note(row: Row, width: int, separator: str | None) -> bool:
+    """Whether the row is one cell of text, or prose that the separator has cut at random."""
+    filled = row.filled
+    if len(filled) == 1:
+        return is_text(filled[0])
+    misfit = len(row.trimmed) > width or (len(row.cells) < width and separator is not None)
+    return misfit and is_text(filled[0]) and _count(is_text, row) > len(filled) / 2
+
+
+def _fit(sheet: Sheet, row: Row, width: int) -> Row:
+    count = len(row.cells)
+    if count > width and "".join(row.cells[width:]).strip():
+        count = len(row.trimmed)
+        hint = "Does a value hold the separator, or does a column lack a name?"
+    elif count < width and sheet.separator:
+        hint = "Write NA for a missing value, and put names that hold the separator in quotes"
+    else:
+        return Row(row.line, row.cells[:width] + [""] * (width - count))
+    raise InputError(
+        f"{sheet.place(row)} has {counted(count, 'cell')} where the table has "
+        f"{counted(width, 'column')}: {row}. {hint}"
+    )
+
+
+def _warn_skipped(sheet: Sheet, rows: list[Row], notes: Notes) -> None:
+    if rows:
+        notes.facts.setdefault("note_lines", []).extend(row.line for row in rows[:100])
+        shown = listing((f"{sheet.unit} {row.line} ({row})" for row in rows), limit=3)
+        notes.warn(f"Skipped as notes in {sheet.source}: {shown}.")
+
+
+def _blocks(
+    sheet: Sheet, rows: Iterator[Row], used: list[int], empty: list[int]
+) -> Iterator[Block]:
+    while chunk := list(islice(rows, block_size(len(used)))):
+        columns = list(zip(*(row.cells for row in chunk), strict=True))
+        for k in empty:
+            for row in (row for row in chunk if row.cells[k].strip()):
+                raise InputError(
+                    f"{sheet.place(row)} has a value in column {k + 1}, which has no name"
+                )
+        _refuse_summary(sheet, chunk)
+        yield Block([row.line for row in chunk], [columns[k] for k in used])
+
+
+def _refuse_summary(sheet: Sheet, rows: list[Row]) -> None:
+    """A row of totals under the table would pass for an extreme observation."""
+    labels = [next(iter(row.filled), "").strip(" :").lower() for row in rows[-50:]]
+    if _SUMMARY.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
+        raise InputError(
+            f"{sheet.place(rows[-1])}: {rows[-1]} looks like a summary of the rows above, not "
+            "an observation. Delete it"
+        )

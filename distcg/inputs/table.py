@@ -1,0 +1,92 @@
+"""Named columns that arrive a block of rows at a time, from a file or from memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs.cells import NumberFormat, is_number
+from distcg.inputs.names import listing
+
+Column = np.ndarray | Sequence[str]
+"""Floats with NaN for missing, or the text of cells."""
+
+
+@dataclass
+class Notes:
+    """What reading has to tell: facts for the result file, and warnings for the user."""
+
+    facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(sentence)
+
+
+class Block(NamedTuple):
+    lines: Sequence[int]
+    columns: Sequence[Column]
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    names: tuple[str, ...]
+    blocks: Iterator[Block]
+    """To be read once."""
+    unit: str
+    """What `Block.lines` counts."""
+    numbers: NumberFormat = NumberFormat()
+    categorical: frozenset[str] = frozenset()
+    """Columns whose type says that they are labels."""
+
+    def place(self, block: Block, row: int) -> str:
+        return f"{self.unit} {block.lines[row]}"
+
+    def parse(self, column: Column) -> tuple[np.ndarray, list[int]]:
+        """A column's numbers, and the positions at which it has text."""
+        return (column, []) if isinstance(column, np.ndarray) else self.numbers.values(column)
+
+    def numeric(self, block: Block, positions: Sequence[int], remedy: str) -> np.ndarray:
+        """These columns as floats, with NaN for missing. Text and infinities are refused."""
+        values = np.empty((len(block.lines), len(positions)))
+        faults, mark_in_doubt = [], False
+        for k, position in enumerate(positions):
+            column = block.columns[position]
+            values[:, k], texts = self.parse(column)
+            for row in texts[:1] or np.flatnonzero(np.isinf(values[:, k]))[:1]:
+                cell = str(column[row]).strip()
+                kind = f"the text {cell!r:.60}" if texts else "an infinite value"
+                faults.append(f"{self.names[position]!r} has {kind} in {self.place(block, row)}")
+                mark_in_doubt |= bool(texts) and is_number(cell)
+        if mark_in_doubt:
+            remedy = (
+                f"The decimal mark was taken to be {self.numbers.mark!r}: use one mark "
+                "throughout, or name it with --decimal"
+            )
+        if faults:
+            raise InputError(f"{self.source}: column {listing(faults)}. {remedy}")
+        return values
+
+
+def block_size(width: int) -> int:
+    """Rows in a block."""
+    return max(8, min(2048, 400_000 // max(width, 1)))
+
+
+def column_names(
+    found: Sequence[str] | None, count: int, given: Sequence[str], source: str
+) -> tuple[str, ...]:
+    """The names that the data carry, else those that the user gave, else V1, V2, ..."""
+    if found is None:
+        if given and len(given) != count:
+            raise InputError(f"--names has {len(given)} names, but {source} has {count} columns")
+        found = given or [""] * count
+    elif given and tuple(given) != tuple(found):
+        raise InputError(
+            f"--names is for data without names, and {source} has its own. To choose among "
+            "them, use --columns"
+        )
+    return tuple(name or f"V{k}" for k, name in enumerate(found, start=1))
