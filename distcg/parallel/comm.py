@@ -1,12 +1,19 @@
 """The collectives that the sampler needs, on an MPI communicator or on one process without MPI."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+from distcg.errors import InputError
+
+T = TypeVar("T")
+
+MESSAGE_BYTES = 2**30
+"""The most that one MPI call moves on a rank. Before MPI 4, counts and offsets are C ints."""
 
 
 @dataclass
@@ -58,6 +65,18 @@ class Comm:
         """Rank 0's Python object."""
         return value
 
+    def collect(self, value: T) -> list[T]:
+        """Every rank's small Python object, on every rank."""
+        return [value]
+
+    def collect_large(self, value: T) -> list[T]:
+        """As `collect`, for objects of any size."""
+        return [value]
+
+    def idle(self, timeout: float = float("inf")) -> bool:
+        """A barrier that sleeps, where MPI would spin. False if it timed out."""
+        return True
+
 
 class MpiComm(Comm):
     """The ranks of an mpi4py communicator."""
@@ -89,19 +108,75 @@ class MpiComm(Comm):
         return total if self.rank else np.zeros_like(total)
 
     def exchange(self, words: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        counts = np.ascontiguousarray(counts, dtype=np.int64)
-        arriving = np.empty_like(counts)
-        with self._metered(counts):
-            self.mpi.Alltoall(counts, arriving)
+        words = np.ascontiguousarray(words, dtype=np.int64)
+        counts = np.array(counts, dtype=np.int64)
+        # The longest message rides with the counts, so all ranks agree on the number of rounds.
+        told = np.column_stack([counts, np.full_like(counts, counts.max())])
+        heard = np.empty_like(told)
+        with self._metered(told):
+            self.mpi.Alltoall(told, heard)
+        arriving, longest = heard[:, 0].copy(), int(heard[:, 1].max())
         received = np.empty(arriving.sum(), dtype=np.int64)
-        with self._metered(words):
-            self.mpi.Alltoallv([words, counts], [received, arriving])
+        quota = max(1, MESSAGE_BYTES // words.itemsize // self.size)
+        if longest <= quota:
+            with self._metered(words):
+                self.mpi.Alltoallv([words, counts], [received, arriving])
+        else:
+            outbox = np.split(words, np.cumsum(counts))[:-1]
+            inbox = np.split(received, np.cumsum(arriving))[:-1]
+            for start in range(0, longest, quota):
+                part = slice(start, start + quota)
+                self._swap([box[part] for box in outbox], [box[part] for box in inbox])
         return received, arriving
+
+    def _swap(self, outbox: list[np.ndarray], inbox: list[np.ndarray]) -> None:
+        """Send `outbox[r]` to rank r, and fill `inbox[r]` from it."""
+        sent, expected = np.concatenate(outbox), [len(box) for box in inbox]
+        received = np.empty(sum(expected), dtype=np.int64)
+        with self._metered(sent):
+            self.mpi.Alltoallv([sent, [len(box) for box in outbox]], [received, expected])
+        for box, part in zip(inbox, np.split(received, np.cumsum(expected)[:-1]), strict=True):
+            box[:] = part
 
     def broadcast(self, value: Any) -> Any:
         return self.mpi.bcast(value)
+
+    def collect(self, value: T) -> list[T]:
+        return self.mpi.allgather(value)
+
+    def collect_large(self, value: T) -> list[T]:
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self.mpi).allgather(value)
+
+    def idle(self, timeout: float = float("inf")) -> bool:
+        request, begun = self.mpi.Ibarrier(), time.monotonic()
+        while not request.Test():
+            waited = time.monotonic() - begun
+            if waited > timeout:
+                return False
+            time.sleep(min(0.01, waited / 10))
+        return True
 
 
 def block(total: int, comm: Comm) -> range:
     """This rank's share when `total` items are dealt out in even, contiguous blocks."""
     return range(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
+
+
+def together(comm: Comm, work: Callable[[], T]) -> T:
+    """Do local `work` on every rank. An InputError or OSError on one is raised on all."""
+    error: Exception | None = None
+    try:
+        value = work()
+    except (InputError, OSError) as caught:
+        error = caught
+    if comm.max(np.array([int(error is not None)]))[0]:
+        first = next(other for other in comm.collect(error) if other is not None)
+        raise first
+    return value
+
+
+def from_root(comm: Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0, and give every rank its value, InputError or OSError."""
+    return comm.broadcast(together(comm, lambda: work() if comm.rank == 0 else None))

@@ -1,0 +1,115 @@
+"""Write a record collectively: beside the target, synced, then renamed over it."""
+
+import errno
+import math
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from distcg.parallel.comm import Comm, from_root
+from distcg.parallel.files import write_locally, write_pieces
+from distcg.smc.state import Shard
+from distcg.store.checksum import crc32, joint_crc32, raw_bytes
+from distcg.store.destination import new_draft
+from distcg.store.record import (
+    CHECKSUMS,
+    EDGE_COUNT,
+    FORMAT_VERSION,
+    WRITE_SECONDS,
+    Arrays,
+    Record,
+    flatten,
+    to_json,
+)
+from distcg.store.skeleton import Hole, Skeleton, lay_out
+
+
+def write(comm: Comm, path: Path, record: Record, *, rehearsal: bool = False) -> float:
+    """Replace `path` by `record` and return the seconds that it took rank 0. Collective.
+
+    On OSError, raised on all ranks, `path` is as it was. A rehearsal does all but replace it.
+    """
+    begun = time.perf_counter()
+    draft = comm.broadcast(new_draft(path))
+    try:
+        stamp = _write_draft(comm, draft, record)
+
+        def publish() -> float:
+            seconds = time.perf_counter() - begun
+            write_locally(draft, [(stamp, raw_bytes(np.array(seconds)))])
+            if not rehearsal:
+                _replace(draft, path)
+            return seconds
+
+        return from_root(comm, publish)
+    finally:
+        if comm.rank == 0:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _write_draft(comm: Comm, draft: Path, record: Record) -> int:
+    """Write all but WRITE_SECONDS, and return its offset."""
+    shard = record.state.particles
+    blocks, holes, starts = _place(comm, shard) if shard is not None else ({}, {}, {})
+    holes[WRITE_SECONDS] = Hole((1,), np.dtype(float), {})
+    checksums = joint_crc32(comm, blocks)
+    offsets = from_root(comm, lambda: _create(draft, record, holes, checksums))
+    pieces = [(offsets[path] + starts[path], raw_bytes(block)) for path, block in blocks.items()]
+    write_pieces(comm, draft, pieces)
+    return offsets[WRITE_SECONDS]
+
+
+def _place(comm: Comm, shard: Shard) -> tuple[Arrays, dict[str, Hole], dict[str, int]]:
+    """By path: this rank's block, the whole dataset, and the byte at which the block starts."""
+    named = shard.fixed | shard.ragged
+    blocks = {EDGE_COUNT: shard.sizes} | {f"particles/{key}": named[key] for key in sorted(named)}
+    sizes = np.array([(len(block), block.nbytes) for block in blocks.values()], dtype=np.int64)
+    holes = {}
+    for (path, block), (rows, length) in zip(blocks.items(), comm.sum(sizes).tolist(), strict=True):
+        shape = (rows, *block.shape[1:])
+        if math.prod(shape) * block.itemsize != length:
+            raise RuntimeError(f"the ranks disagree on the type or shape of {path}")
+        row = b"edge" if path.removeprefix("particles/") in shard.ragged else b"particle"
+        holes[path] = Hole(shape, block.dtype, {"row": np.bytes_(row)})
+    return blocks, holes, dict(zip(blocks, comm.sum_before(sizes)[:, 1].tolist(), strict=True))
+
+
+def _create(
+    draft: Path, record: Record, holes: dict[str, Hole], checksums: dict[str, int]
+) -> dict[str, int]:
+    """Put everything but the holes on disk, and return their offsets."""
+    arrays = flatten(record)
+    arrays[CHECKSUMS] = to_json({path: crc32(array) for path, array in arrays.items()} | checksums)
+    attributes = {"format_version": FORMAT_VERSION, "complete": int(record.state.finished)}
+    skeleton = lay_out(attributes, arrays, holes)
+    _reserve(draft, skeleton)
+    write_locally(draft, skeleton.pieces)
+    return skeleton.offsets
+
+
+def _reserve(draft: Path, skeleton: Skeleton) -> None:
+    """Claim all the space now, so that a full disk shows before the collective write."""
+    with open(draft, "xb") as file:
+        file.truncate(skeleton.size)
+        if hasattr(os, "posix_fallocate"):
+            try:
+                os.posix_fallocate(file.fileno(), 0, skeleton.size)
+            except OSError as error:
+                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+                    raise
+
+
+def _replace(draft: Path, path: Path) -> None:
+    with suppress(OSError):  # keep the permissions that the user gave an earlier checkpoint
+        draft.chmod(path.stat().st_mode & 0o777)
+    os.replace(draft, path)
+    with suppress(OSError):  # not every file system can sync a folder
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
