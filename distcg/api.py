@@ -1,0 +1,86 @@
+"""`distcg.sample`: a run from Python."""
+
+import os
+import signal
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+from distcg.errors import InputError
+from distcg.inputs.options import Options, resolve
+from distcg.parallel.comm import Comm, MpiComm, from_root
+from distcg.runner.loop import Invocation
+from distcg.runner.stopping import EXIT_STOPPED, Stop
+from distcg.runner.waiting import Abandoned
+from distcg.store.posterior import Posterior
+from distcg.store.record import Record
+
+
+def sample(data: Any = None, *, comm: Any = None, **settings: Any) -> Posterior:
+    """Sample the posterior over chain graphs.
+
+    Args:
+        data: a path, a DataFrame or an array with a row for each observation; with `n_obs`, a
+            covariance or correlation matrix. Without it the bundled example runs.
+        comm: an mpi4py communicator, all of whose ranks make this call. Rank 0's arguments
+            count. Without it the run takes one process and needs no MPI library.
+        **settings: the flags of `distcg run`, with underscores: `n_obs=159`, `seed=1`,
+            `alpha=(9, 1, 1, 1)`, `quiet=True`. No file is written unless `out` is given.
+
+    Returns:
+        The same as `distcg.load` of the run's file, on every rank. It is unfinished if
+        `max_stages` or `time_limit` stopped the run. Its warnings are also issued as UserWarning.
+
+    Raises:
+        InputError: on every rank, for bad data or settings.
+        KeyboardInterrupt: on SIGINT; with `out`, after a checkpoint.
+        SystemExit: with `out`, on SIGTERM or SIGUSR1, after a checkpoint. Its status is 75.
+    """
+    stop, ranks = Stop(), _ranks(comm)
+    options = from_root(ranks, lambda: _options(data, settings))
+    with stop.listening() if options.out else nullcontext():
+        try:
+            record = Invocation(ranks, options.data or data, options, stop).run()
+        except Abandoned:
+            _pass_on_signal(ranks, stop)
+            raise InputError("time_limit passed before the data had been read") from None
+    _pass_on_signal(ranks, stop)
+    posterior = _assemble(ranks, record)
+    for warning in posterior.warnings if ranks.rank == 0 else ():
+        warnings.warn(warning, stacklevel=2)
+    return posterior
+
+
+def _ranks(comm: Any) -> Comm:
+    if comm is None:
+        return Comm()
+    if not hasattr(comm, "Exscan"):
+        raise InputError(f"comm must be an mpi4py intracommunicator or None, not {comm!r:.60}")
+    if not comm:
+        raise InputError("comm is COMM_NULL: call sample only on the ranks that belong to it")
+    return MpiComm(comm)
+
+
+def _options(data: Any, settings: dict[str, Any]) -> Options:
+    is_path = isinstance(data, str | os.PathLike)
+    options = resolve(settings | {"data": data if is_path else None})
+    if options.resume and options.out is None:
+        raise InputError("resume needs out, the file to continue")
+    return options if is_path or data is None else replace(options, data=None)
+
+
+def _pass_on_signal(comm: Comm, stop: Stop) -> None:
+    """Do what the signal would have done, now that the run is safe."""
+    number = max(comm.collect(stop.signal))
+    if number == signal.SIGINT:
+        raise KeyboardInterrupt
+    if number:
+        raise SystemExit(EXIT_STOPPED)
+
+
+def _assemble(comm: Comm, record: Record) -> Posterior:
+    state = record.state
+    shards = comm.collect_large(state.particles) if state.finished else []
+    state = replace(state, history=comm.broadcast(state.history))
+    return replace(record, state=state).posterior([s for s in shards if s is not None])

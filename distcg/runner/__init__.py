@@ -1,0 +1,1 @@
+"""One invocation of the sampler, for `distcg run` and `distcg.sample`. Internal."""

@@ -1,0 +1,132 @@
+"""The run's file: claiming it, and keeping it up to date."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs.options import Options
+from distcg.parallel.comm import Comm, from_root
+from distcg.runner.progress import Progress
+from distcg.runner.stopping import Stop
+from distcg.smc.state import State
+from distcg.store.destination import Lock, cannot_write
+from distcg.store.read import is_finished
+from distcg.store.record import Record
+from distcg.store.write import write
+
+
+class SaveError(OSError):
+    """The run could not be written. Raised on all ranks."""
+
+
+@contextmanager
+def claimed(comm: Comm, options: Options, progress: Progress) -> Iterator[Path | None]:
+    """Hold the right to write `options.out`, and yield its real path, or None without one."""
+    if (out := options.out) is None:
+        yield None
+        return
+    path = from_root(comm, lambda: _real_path(out, options))
+    lock = Lock(path)
+
+    def claim() -> None:
+        if options.resume and path.exists() and is_finished(path):
+            return  # nothing will be written, so a read-only folder will do
+        lock.acquire()
+        if path.exists() and not (options.resume or options.overwrite):
+            raise InputError(
+                f"{out} exists: continue it with --resume, replace it with --overwrite, "
+                "or choose another --out"
+            )
+
+    try:
+        from_root(comm, claim)
+        if not lock.enforced:
+            progress.say(
+                f"warning: {path.parent} has no file locks: run one job at a time on {out}"
+            )
+        yield path
+    finally:
+        lock.release()
+
+
+def _real_path(out: Path, options: Options) -> Path:
+    """Links are followed, so that the rename replaces the file and the lock is the file's own."""
+    path = Path(os.path.realpath(out))
+    try:
+        if not path.exists():
+            return path
+    except OSError as error:
+        raise InputError(cannot_write(path, error)) from None
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "not a regular file"
+        raise InputError(f"cannot write {out}: it is {kind}")
+    for source in (options.data, options.config, options.knowledge, options.edge_covariates):
+        if isinstance(source, Path) and os.path.exists(source) and path.samefile(source):
+            raise InputError(f"--out {out} is one of the run's input files: choose another")
+    return path
+
+
+class Checkpoints:
+    """Writes a run to `path`, if there is one. All methods are collective."""
+
+    def __init__(
+        self, comm: Comm, path: Path | None, interval: float, stop: Stop, progress: Progress
+    ) -> None:
+        self._comm, self._path, self._interval = comm, path, interval
+        self._stop, self._progress = stop, progress
+        self._last_attempt = time.monotonic()
+        self.on_disk: State | None = None
+        """The state of this run that the file holds."""
+
+    def rehearse(self, record: Record) -> Record:
+        """Prove that all ranks can write. A new file is kept, so that it can resume from now on."""
+        if (path := self._path) is None:
+            return record
+        try:
+            return self._write(record, rehearsal=from_root(self._comm, path.exists))
+        except OSError as error:
+            raise InputError(self._failure(error)) from None
+
+    def save_if_due(self, record: Record, new_stage: bool) -> Record:
+        """A failure here is only a warning: the disk may have room again by the next time."""
+        if self._path is None or not (self._interval or new_stage):
+            return record
+        due = time.monotonic() - self._last_attempt >= self._interval
+        if not self._comm.max(np.array([int(due)]))[0]:
+            return record
+        try:
+            return self._write(record)
+        except OSError as error:
+            self._progress.say(f"warning: {self._failure(error)}. The run goes on")
+            return record
+
+    def save(self, record: Record) -> Record:
+        if self._path is None or record.state is self.on_disk:
+            return record
+        try:
+            return self._write(record)
+        except OSError as error:
+            raise SaveError(self._failure(error)) from None
+
+    def _write(self, record: Record, rehearsal: bool = False) -> Record:
+        assert self._path is not None
+        try:
+            seconds = write(self._comm, self._path, record, rehearsal=rehearsal)
+        finally:
+            self._last_attempt = time.monotonic()
+        self._stop.slowest_write = max(self._stop.slowest_write, seconds)
+        if not rehearsal:
+            self.on_disk = record.state
+        return record.with_write_time(seconds)
+
+    def _failure(self, error: OSError) -> str:
+        assert self._path is not None
+        message = cannot_write(self._path, error)
+        if self.on_disk is not None:
+            message += f". The previous checkpoint, of stage {self.on_disk.stage}, is kept"
+        return message

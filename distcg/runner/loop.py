@@ -1,0 +1,185 @@
+"""Start or resume a run, step it until it finishes or must stop, and save it."""
+
+import shlex
+import signal
+import socket
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from distcg.inputs.limits import check_memory
+from distcg.inputs.options import CONTROLS, Options
+from distcg.parallel.comm import Comm, from_root, together
+from distcg.runner import provenance
+from distcg.runner.checkpoints import Checkpoints, claimed
+from distcg.runner.progress import Progress
+from distcg.runner.resuming import inherited_flags, require_same_run
+from distcg.runner.stopping import Stop
+from distcg.runner.waiting import Abandoned, in_background, warm_up
+from distcg.store.read import read
+from distcg.store.record import Record
+
+if TYPE_CHECKING:
+    from distcg.sampler import Sampler
+
+_READING_GRACE = 5.0
+"""Seconds that a stop waits for the data to be read. Before that there is nothing to save."""
+
+
+@dataclass
+class Invocation:
+    """One process's part in a run. `data` and the tables in `options` matter on rank 0 only."""
+
+    comm: Comm
+    data: Any
+    options: Options
+    stop: Stop
+
+    def __post_init__(self) -> None:
+        self.stop.time_limit = self.options.time_limit
+        self.progress = Progress(speaks=self.comm.rank == 0, quiet=self.options.quiet)
+
+    def run(self) -> Record:
+        """Collective. Raises InputError, SaveError or Abandoned on all ranks."""
+        try:
+            with claimed(self.comm, self.options, self.progress) as path, threadpool_limits(1):
+                return self._run(path)
+        finally:
+            self.progress.clear()
+
+    def _run(self, path: Path | None) -> Record:
+        interval = self.options.checkpoint_interval
+        checkpoints = Checkpoints(self.comm, path, interval, self.stop, self.progress)
+        if path and self.options.resume and from_root(self.comm, path.exists):
+            record = self._reopen(path)
+            if record.state.finished:
+                self.progress.note(f"{self.options.out} is already finished")
+                return record
+            checkpoints.on_disk = record.state
+        else:
+            record = self._begin()
+        self._check_memory(record)
+        record = self._sign(record)
+        first = record.state
+        try:
+            sampler = self._sampler(record)
+        except Abandoned:
+            pass
+        else:
+            settled = asdict(sampler.tuning) | {"moves": list(sampler.move_names)}
+            record = replace(record, tuning=sampler.tuning, config=record.config | settled)
+            with threadpool_limits(1):  # again, for the libraries that the sampler has loaded
+                record = self._advance(sampler, checkpoints.rehearse(record), checkpoints)
+        record = checkpoints.save(record)
+        if not record.state.finished:
+            self._explain_stop(record, moved=record.state is not first)
+        elif path:
+            self.progress.note(f"wrote {self.options.out}")
+        return record
+
+    def _read_on_root(self, work: Callable[[], Any]) -> Any:
+        task = work if self.comm.rank == 0 else lambda: None
+        return self.comm.broadcast(in_background(self.comm, task, self.stop.due, _READING_GRACE))
+
+    def _begin(self) -> Record:
+        def build() -> Record:
+            from distcg.inputs.build import build_problem
+
+            problem = build_problem(self.data, self.options)
+            config = self.options.record(len(problem.data.names)) | {
+                "given": sorted(self.options.given - CONTROLS),
+                "preparation": problem.data.preparation,
+                "covariate_names": list(problem.edges.covariate_names),
+                "moves": [],
+            }
+            return Record(problem, self.options.tuning(), config)
+
+        record = self._read_on_root(build)
+        data = record.problem.data
+        if data.preparation.get("example"):
+            self.progress.say(f"no DATA given, so running {data.preparation['source']}")
+        for warning in data.warnings:
+            self.progress.say(f"warning: {warning}")
+        return record
+
+    def _reopen(self, path: Path) -> Record:
+        record = read(self.comm, path)
+        self._read_on_root(lambda: require_same_run(record, self.data, self.options))
+        if self.data is not None and (flags := inherited_flags(record, self.options)):
+            self.progress.say(f"keeping {', '.join(flags)} as stored in {self.options.out}")
+        return record
+
+    def _check_memory(self, record: Record) -> None:
+        comm, host = self.comm, socket.gethostname()
+        here = comm.collect(host).count(host)
+        together(comm, lambda: check_memory(record.problem, record.tuning, comm.size, here))
+
+    def _sign(self, record: Record) -> Record:
+        """Note this invocation in the record, and warn if it cannot repeat the last one's bits."""
+        stage, before = record.state.stage, record.config.get("versions")
+        config = from_root(
+            self.comm, lambda: provenance.with_invocation(record.config, self.comm, stage)
+        )
+        changed = provenance.changes(before, config["versions"]) if before else []
+        if changed and record.state.particles is not None:
+            self.progress.say(
+                f"warning: the checkpoint was written with other software or hardware "
+                f"({'; '.join(changed)}), so the result may differ from an uninterrupted run's "
+                "by Monte Carlo error"
+            )
+        return replace(record, config=config)
+
+    def _sampler(self, record: Record) -> "Sampler":
+        def announce() -> None:
+            self.progress.note("compiling the sampler; later runs will find it in the cache")
+
+        if self.comm.max(np.array([int(self.stop.due())]))[0]:
+            raise Abandoned
+        warm_up(self.comm, record.tuning.kernel, self.stop.due, announce)
+        from distcg.sampler import Sampler
+
+        return Sampler(record.problem, record.tuning, self.comm)
+
+    def _advance(self, sampler: "Sampler", record: Record, checkpoints: Checkpoints) -> Record:
+        state, budget = record.state, self.options.max_stages
+        last_stage = None if budget is None else state.stage + budget
+        self._introduce(record)
+        self.progress.start(state, sampler.progress(state))
+        while (new := sampler.step(state, self.stop.due)) is not None:
+            new_stage, state = new.stage > state.stage, new
+            record = replace(record, state=state)
+            self.progress.update(state, sampler.progress(state))
+            if state.finished:
+                summary, warnings = sampler.summarise(state)
+                return replace(record, summary=summary, warnings=tuple(warnings))
+            if last_stage is not None and state.stage >= last_stage:
+                break
+            record = checkpoints.save_if_due(record, new_stage)
+        return record
+
+    def _introduce(self, record: Record) -> None:
+        data, tuning, ranks = record.problem.data, record.tuning, self.comm.size
+        self.progress.note(
+            f"{len(data.names)} variables, {data.n_obs} observations; "
+            f"{tuning.replicates} x {tuning.particles} particles on {ranks} rank{'s' * (ranks > 1)}"
+            + (f"; resuming after stage {record.state.stage}" if record.state.stage else "")
+        )
+
+    def _explain_stop(self, record: Record, moved: bool) -> None:
+        """Also tells every rank of a signal that only one has heard."""
+        reasons = np.array([self.stop.signal, self.stop.due()], dtype=np.int64)
+        self.stop.signal, late = self.comm.max(reasons).tolist()
+        if self.stop.signal:
+            cause = signal.Signals(self.stop.signal).name
+        else:
+            cause = "--time-limit" if late else "--max-stages"
+        message = f"stopped by {cause} after stage {record.state.stage}"
+        if not moved and not self.stop.signal:
+            message += ", with no progress: allow more time"
+        if self.options.out is not None:
+            message += f". Continue with --resume --out {shlex.quote(str(self.options.out))}"
+        self.progress.say(message)

@@ -1,0 +1,107 @@
+"""Is this the run that the file holds? What the user gives must match; the rest is inherited."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from distcg.errors import InputError
+from distcg.inputs.options import CONTROLS, SETTINGS, Options, flag, resolve
+from distcg.inputs.problem import Dataset, EdgePrior
+from distcg.store.record import Record
+
+_FILES = frozenset({"data", "knowledge", "edge_covariates"})
+"""Judged by their contents, since they may have moved."""
+
+_ROUNDING = 1e-10
+"""Another machine's BLAS may round S differently. The run goes on with the stored S."""
+
+
+def require_same_run(record: Record, data: Any, options: Options) -> None:
+    """Raise InputError naming each difference between what is given and what is stored."""
+    differences = _settings(record, options) or _contents(record, data, options)
+    if differences:
+        raise InputError(
+            f"cannot resume {options.out}, which holds a different run: {'; '.join(differences)}. "
+            "Leave those out to continue it, or choose another --out"
+        )
+
+
+def inherited_flags(record: Record, options: Options) -> list[str]:
+    """The settings that were chosen for the stored run, and are not repeated now."""
+    names = set(record.config["given"]) - options.given - {"data"}
+    return [f"{flag(name)} {_show(record.config[name])}" for name in sorted(names)]
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_show, value)) or "unset"
+    return "unset" if value is None else str(value)
+
+
+def _settings(record: Record, options: Options) -> list[str]:
+    now = options.record(len(record.problem.data.names))
+    stored = Options().record() | record.config
+    return [
+        f"{flag(name)} is {_show(now[name])} here and {_show(stored[name])} there"
+        for name in sorted(options.given - CONTROLS - _FILES)
+        if now[name] != stored[name]
+    ]
+
+
+def _contents(record: Record, data: Any, options: Options) -> list[str]:
+    if data is None and not options.given & _FILES:
+        return []
+    from distcg.inputs import build
+    from distcg.inputs.table import Notes
+
+    stored, options = record.problem.data, _inherit(record, options)
+    if data is None:
+        return _priors(
+            build.edge_prior(stored, options, Notes(dict(stored.preparation))), record, options
+        )
+    problem = build.build_problem(data, options)
+    found = _datasets(problem.data, stored)
+    return [found] if found else _priors(problem.edges, record, options)
+
+
+def _inherit(record: Record, options: Options) -> Options:
+    names = (set(record.config["given"]) & set(SETTINGS)) - options.given - _FILES
+    if options.given & {"alpha", "neighbours"}:
+        names -= {"alpha", "neighbours"}
+    stored = resolve({name: record.config[name] for name in names})
+    return replace(options, **{name: getattr(stored, name) for name in names})
+
+
+def _datasets(now: Dataset, stored: Dataset) -> str | None:
+    if now.names != stored.names:
+        here, there = ", ".join(now.names), ", ".join(stored.names)
+        return f"the data's variables are {here} here and {there} there"
+    if now.n_obs != stored.n_obs:
+        return f"the data have {now.n_obs} observations here and {stored.n_obs} there"
+    spread = np.sqrt(np.diag(stored.scatter))
+    gaps = np.abs(now.scatter - stored.scatter) / np.outer(spread, spread)
+    if gaps.max() > _ROUNDING:
+        return f"the data's values differ, most in the scatter of {_pair(gaps, now.names)}"
+    return None
+
+
+def _priors(now: EdgePrior, record: Record, options: Options) -> list[str]:
+    stored, names, found = record.problem.edges, record.problem.data.names, []
+    if options.knowledge is not None:
+        differs = ~np.isclose(now.weights, stored.weights, rtol=_ROUNDING, atol=0).all(axis=2)
+        if np.triu(differs, 1).any():
+            found.append(f"--knowledge differs for {_pair(np.triu(differs, 1), names)}")
+    if options.edge_covariates is not None:
+        if now.covariate_names != stored.covariate_names:
+            here, there = _show(list(now.covariate_names)), _show(list(stored.covariate_names))
+            found.append(f"--edge-covariates holds {here} here and {there} there")
+        elif not (same := np.isclose(now.covariates, stored.covariates, _ROUNDING, 0)).all():
+            found.append(f"--edge-covariates differs for {_pair(~same.all(axis=2), names)}")
+    return found
+
+
+def _pair(gaps: np.ndarray, names: tuple[str, ...]) -> str:
+    """The variables at the largest entry."""
+    i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+    return " and ".join(dict.fromkeys((names[i], names[j])))
