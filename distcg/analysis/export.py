@@ -152,10 +152,9 @@ def _r_name(name: str) -> str:
 
 
 def _inert(name: str) -> str:
-    """Text that ends neither a lavaan comment nor the R string around the model."""
-    return "".join(
-        c if c.isprintable() and c not in "\"'`\\;" else f"<U+{ord(c):04X}>" for c in name
-    )
+    """Text that cannot end an R string, nor hold an operator: lavaan may look into remarks."""
+    syntax = "\"'`\\;~<>=:|%"
+    return "".join(c if c.isprintable() and c not in syntax else f"[U+{ord(c):04X}]" for c in name)
 
 
 EXPORTS: dict[str, Callable[[Graph, Posterior | None], str]] = {

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from distcg import InputError
+from distcg.analysis import Graph, export_graph, parse_graph, random_graph, read_graph
+from distcg.inputs.names import tidy
+from tests.analysis.posteriors import HOSTILE, seeds
+
+EXPECTED = Graph("abc", np.array([[0, 2, 0], [3, 0, 1], [0, 1, 0]]))
+MATRIX = ",a,b,c\na,0,2,0\nb,3,0,1\nc,0,1,0\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a -> b\nb -- c",
+        "# remark\r\n\r\n a->b # why\r\nb--c\r\n",
+        "a -> b -- c",
+        "a -> b; c -- b; b <- a",
+        "a\t->\tb\nb,--,c,,",
+        "a → b\nb — c",
+        "a –> b\nb – c",
+        "'a' -> \"b\"\n“b” -- c",
+        "Graph Nodes:\na;b;c\n\nGraph Edges:\n1. a --> b\n2. b --- c\n",
+        "From,To,Type,note\na,b,directed,x\nb,c,undirected,\n",
+        MATRIX,
+        "My graph,,,\n,,,\n" + MATRIX + "\nSource: me\n",
+        MATRIX.replace(",", ";").replace("0", "0,0"),
+        MATRIX.replace(",", "\t"),
+        '"a" "b" "c"\n"a" 0 2 0\n"b" 3 0 1\n"c" 0 1 0\n',
+        "a,b,c\n0,2,0\n3,0,1\n0,1,0\n",
+        ",a,b,c\n1,0,2,0\n2,3,0,1\n3,0,1,0\n",
+        ",a,b,c\nc,0,1,0\na,0,2,0\nb,3,0,1\n",
+    ],
+)
+def test_forms(text):
+    assert parse_graph(text) == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(tmp_path, encoding):
+    (tmp_path / "graph.txt").write_text("Größe -> IL-6 level\n", encoding=encoding)
+    assert read_graph(tmp_path / "graph.txt").edges() == [("Größe", "->", "IL-6 level")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("a -> b\nb - c", "line 2"),
+        ("Title\na -> b", "start a remark with #"),
+        ("a -> b, c", "line 1"),
+        ("a ->", "line 1"),
+        ("a <-> b", "bidirected"),
+        ("a -> a", "itself"),
+        ("a -> b\nb -> a", "two different edges"),
+        ("a -> B", "did you mean 'b'"),
+        ("variables: a, b\na -> c", "unknown variable 'c'"),
+        ("from,to,type\na,b,arrow", "'directed' or 'undirected'"),
+        (",a,b\na,0,1\nb,0,0", "2 in the row of its tail"),
+        (",a,b\na,0,0.5\nb,0.5,0", "not 0, 1, 2 or 3"),
+        (",a,b\na,0,1\nc,1,0", "different names"),
+        ("0,1\n1,0", "header of names"),
+        (MATRIX.replace("3,0,1", "3,,1"), "not ''"),
+        (MATRIX.replace("b,3,0,1\n", ""), "square"),
+    ],
+)
+def test_refusals(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_graph(text, names="abc")
+
+
+def test_variables_that_the_file_does_not_list_are_noted():
+    assert parse_graph("a -> b", names="abc").notes == ()
+    assert "'d'" in parse_graph(MATRIX, names="abcd").notes[0]
+
+
+awkward = st.text("ab01 ,;#\"'\\<>-=β", min_size=1, max_size=4).map(tidy).filter(bool)
+names = st.lists(awkward | st.sampled_from(HOSTILE), min_size=2, max_size=5, unique=True)
+
+
+@pytest.mark.parametrize("form", ["text", "adjacency", "csv"])
+@given(names, seeds)
+def test_what_is_written_is_read_back(form, names, seed):
+    member = Graph(names, random_graph(len(names), seed=seed).codes)
+    text = export_graph(member, form)
+    assert parse_graph(text, names=names if form == "csv" else None) == member
+
+
+def test_reference_truth(reference):
+    path = reference / "sparse20.truth.csv"
+    codes = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 21))
+    assert np.array_equal(read_graph(path).codes, codes)
+
+
+def test_sachs_consensus(shared_data):
+    network = read_graph(shared_data / "sachs.consensus.txt")
+    assert (len(network.names), network.arrows.sum(), network.lines.sum()) == (11, 20, 0)
