@@ -1,0 +1,21 @@
+"""Runs the tests marked `mpi`, which plain pytest skips, on several ranks."""
+
+import re
+import subprocess
+
+import pytest
+
+RANKS = 3
+SECONDS = 600
+
+
+def test_marked_tests_pass_on_several_ranks(request, mpirun, checkout):
+    if request.config.getoption("--with-mpi"):
+        pytest.skip("the marked tests are running in this session")
+    # `-m mpi4py` and `-x` end every rank at the first failure, which would otherwise hang the rest.
+    command = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
+    done = subprocess.run(
+        [*mpirun(RANKS), *command], cwd=checkout, capture_output=True, text=True, timeout=SECONDS
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(re.findall(r"[1-9]\d* passed", done.stdout)) == RANKS, done.stdout
