@@ -22,7 +22,7 @@ def pair_weights(p, alpha):
     return upper * alpha + upper.transpose(1, 0, 2) * np.take(alpha, MIRROR)
 
 
-def graph_prior(weights, covariates=None, coefficient_sd=1.0, nodes=24):
+def graph_prior(weights, covariates=None, coefficient_sd=1.0, nodes=14):
     """The margin of p(A, β) ∝ N(β; 0, sd² I) ∏_{i<j} π_ij(A_ij | β) on chain graphs.
 
     π_ij is a multinomial logit with offsets log `weights`, and β is integrated out by

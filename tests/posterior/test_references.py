@@ -1,0 +1,44 @@
+"""Both kernels against the reference files."""
+
+import pytest
+
+from tests.posterior.harness import assert_agrees, sample_reference
+
+FOUR_NODES = ["cycle4", "cycle4-undirected", "flag4"]
+ENOUGH_FOR_THE_PAPER_KERNEL = {"particles": 1000, "sweeps": 40, "averaging": 1500}
+
+
+@pytest.mark.parametrize("name", FOUR_NODES)
+def test_defaults_on_four_nodes(reference, name):
+    posterior, answer = sample_reference(reference / f"{name}.json", reference)
+    assert_agrees(posterior, answer)
+    assert posterior.converged, posterior.warnings
+
+
+def test_defaults_on_exam_marks(reference, shared_data):
+    posterior, answer = sample_reference(reference / "mathmarks.json", shared_data)
+    assert_agrees(posterior, answer)
+    assert posterior.converged, posterior.warnings
+
+
+@pytest.mark.parametrize("prior", ["informative", "uniform"])
+def test_defaults_on_universities(reference, shared_data, prior):
+    """These references are sampled, not enumerated: good to 0.01, and 0.1 in the evidence."""
+    posterior, answer = sample_reference(reference / f"university-{prior}.json", shared_data)
+    assert_agrees(posterior, answer, edges=0.02, evidence=0.2)
+    assert posterior.converged, posterior.warnings
+
+
+@pytest.mark.parametrize("name", FOUR_NODES)
+def test_paper_kernel_on_four_nodes(reference, name):
+    settings = {"kernel": "paper", **ENOUGH_FOR_THE_PAPER_KERNEL}
+    assert_agrees(*sample_reference(reference / f"{name}.json", reference, **settings))
+
+
+def test_the_harness_catches_a_wrong_prior(reference):
+    """κ is a variance. Taking it for a standard deviation must not pass."""
+    posterior, answer = sample_reference(reference / "flag4.json", reference, kappa=0.5**2)
+    with pytest.raises(AssertionError, match="edge probability"):
+        assert_agrees(posterior, answer)
+    with pytest.raises(AssertionError, match="log evidence"):
+        assert_agrees(posterior, answer, edges=1)
