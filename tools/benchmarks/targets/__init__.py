@@ -1,0 +1,1 @@
+"""One module a target. Its `measure(bench)` yields blocks of Markdown."""

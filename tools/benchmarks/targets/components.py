@@ -1,0 +1,38 @@
+"""Large non-decomposable components: learnt from data, and required from the first draw on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.bench import Bench
+from benchmarks.cases import adjacency_of, cycle, grid, lattice, undirected_alpha
+from benchmarks.report import spell, table, wrong_adjacencies
+
+N_OBS = 1000
+BRIEF = {"particles": 16, "replicates": 2, "sweeps": 1, "averaging": 20}
+
+
+def measure(bench: Bench) -> Iterator[str]:
+    rows, notices = [], []
+    for name, lines in (("cycle100", cycle(100)), ("grid7x7", grid(7))):
+        truth, case = adjacency_of(lines), lattice(name, lines, N_OBS, bench.cache.folder)
+        learnt = BRIEF | {"alpha": undirected_alpha(len(truth))}
+        known = {"required": {"undirected": [[f"x{i}", f"x{j}"] for i, j in lines]}}
+        runs = bench.runs(case, [learnt, learnt | {"knowledge": known}])
+        for edges, run in zip(("learnt", "required"), runs, strict=True):
+            history = run["history"]
+            rows.append(
+                {
+                    "Graph": f"{name}, edges {edges}",
+                    "CPU s": run["cpu"],
+                    "Seconds to the end of stage 1": float(
+                        run["wall"] - history["seconds"][1:].sum()
+                    ),
+                    "Wrong adjacencies": wrong_adjacencies(run["adjacency"], truth),
+                    "Best acceptance at φ = 1": float(np.nanmax(history["acceptance"][-1])),
+                }
+            )
+            notices += [f"- {name}, {edges}: {w}" for w in run["warnings"] if "approxim" in w]
+    yield f"Undirected graphs, m = {N_OBS:,}, brief runs ({spell(BRIEF)})."
+    yield table(rows)
+    yield "\n".join(notices) or "No run reported an approximation of I_G."
