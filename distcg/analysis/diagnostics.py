@@ -1,0 +1,78 @@
+"""How the sampler fared: the panels of the paper's Figure 1, and the ladder of temperatures."""
+
+from collections.abc import Callable
+from functools import partial
+from string import ascii_lowercase
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from distcg.analysis import figures
+from distcg.analysis.figures import ALERT, BLUE, MUTED
+from distcg.errors import InputError
+from distcg.store.posterior import Posterior
+
+Panel = tuple[str, Callable[[Axes], None]]
+
+
+def plot_diagnostics(posterior: Posterior) -> Figure:
+    """By stage: the ESS, φ and each move's acceptance rate. Of a finished run, also Ω[1, 1] and
+    the log target of the final particles. Stages of averaging at φ = 1 are shaded."""
+    if not len(posterior.history.get("phi", ())):
+        raise InputError("this run has not completed a stage, so there is nothing to draw")
+    panels = _panels(posterior)
+    rows = -(-len(panels) // 3)
+    with figures.style():
+        figure = Figure(figsize=(8.4, 1.95 * rows + 0.2), layout="constrained")
+        for k, (title, draw) in enumerate(panels):
+            axes = figure.add_subplot(rows, 3, k + 1)
+            axes.set_title(f"({ascii_lowercase[k]}) {title}", loc="left", size=9)
+            draw(axes)
+        if caveat := figures.caveat(posterior):
+            figure.supxlabel(caveat, size=8, color=ALERT)
+    return figure
+
+
+def _panels(posterior: Posterior) -> list[Panel]:
+    history = posterior.history
+    by_stage = partial(_by_stage, history["phi"])
+    panels: list[Panel] = [
+        ("ESS as a share of the particles", partial(by_stage, history["ess"])),
+        ("Temperature φ", partial(by_stage, history["phi"])),
+    ]
+    if posterior.complete:
+        particles = posterior.particles
+        panels += [
+            ("Ω₁₁ across particles", partial(_by_particle, particles.omega_diagonal[:, 0])),
+            ("Log target", partial(_histogram, particles.log_target, particles.weight)),
+        ]
+    for move, rate in zip(posterior.config["moves"], history["acceptance"].T, strict=True):
+        panels.append((f"Acceptance: {move.replace('_', ' ')}", partial(by_stage, rate)))
+    return panels
+
+
+def _by_stage(phi: np.ndarray, values: np.ndarray, axes: Axes) -> None:
+    stages = np.arange(1, len(phi) + 1)
+    axes.plot(stages, values, color=BLUE, linewidth=1, marker=".", markersize=3, clip_on=False)
+    if np.isnan(values).all():
+        axes.text(0.5, 0.5, "never proposed", color=MUTED, ha="center", transform=axes.transAxes)
+    if len(settled := stages[phi >= 1]) > 1:
+        axes.axvspan(settled[0] + 0.5, len(phi) + 0.5, color="#eceef1", linewidth=0, zorder=0)
+    top = np.nanmax(values, initial=0) or 1
+    axes.set(xlabel="Stage", xlim=(0.5, len(phi) + 0.5), ylim=(0, 1.05 * top))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+
+
+def _by_particle(values: np.ndarray, axes: Axes) -> None:
+    index = np.arange(1, len(values) + 1)
+    axes.plot(index, values, ".", color=BLUE, markersize=2, alpha=0.6, mew=0, rasterized=True)
+    axes.set_xlabel("Particle")
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+
+
+def _histogram(values: np.ndarray, weights: np.ndarray, axes: Axes) -> None:
+    axes.hist(values, bins=30, weights=weights, color=BLUE)
+    axes.set(xlabel="Log prior + log likelihood", ylabel="Share")
+    axes.xaxis.set_major_locator(MaxNLocator(3))

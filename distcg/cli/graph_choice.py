@@ -1,0 +1,66 @@
+"""Flags that `fit`, `select`, `plot` and `report` share: which graph, and which blocks."""
+
+import argparse
+import csv
+from collections.abc import Sequence
+from typing import Any
+
+from distcg.analysis.chain_graph import Graph
+from distcg.analysis.estimates import ESTIMATES, estimate_graph
+from distcg.analysis.graph_file import read_graph
+from distcg.errors import InputError
+from distcg.store.posterior import Posterior
+
+
+def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--graph", metavar="FILE", help="one edge a line: a -> b or a -- b")
+    source.add_argument(
+        "--estimate", choices=ESTIMATES, help="which of the run's graphs (default: consensus)"
+    )
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        metavar="P",
+        help="the consensus keeps pairs adjacent with probability above P (default: 0.5)",
+    )
+
+
+def chosen_graph(args: argparse.Namespace, posterior: Posterior) -> Graph:
+    if args.graph is None:
+        threshold = 0.5 if args.threshold is None else args.threshold
+        return estimate_graph(posterior, args.estimate or "consensus", threshold=threshold)
+    if args.threshold is not None:
+        raise InputError("--threshold applies to the consensus, not to a graph from a file")
+    return read_graph(args.graph, names=posterior.names)
+
+
+def add_block_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--block",
+        action="append",
+        metavar="A,B,...",
+        help="a block of variables for SIN; repeat the flag for each block, earliest first",
+    )
+    parser.add_argument(
+        "--level", type=float, metavar="L", help="SIN's simultaneous level (default: 0.15)"
+    )
+
+
+def name_list(text: str) -> Sequence[str]:
+    """Names separated by commas. As in a CSV file, double quotes protect a name that has one."""
+    try:
+        names = next(csv.reader([text], skipinitialspace=True))
+    except csv.Error:
+        raise InputError(f"{text!r} is not a list of names separated by commas") from None
+    return [name.strip() for name in names]
+
+
+def sin_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """`--block` and `--level` as the keywords `blocks` and `level`, where they were given."""
+    if args.block is None:
+        if args.level is not None:
+            raise InputError("--level is SIN's, which needs a --block for each block of variables")
+        return {}
+    level = {} if args.level is None else {"level": args.level}
+    return {"blocks": [name_list(block) for block in args.block], **level}

@@ -1,0 +1,50 @@
+"""Write one self-contained HTML page about a run: graphs, tables, fits and diagnostics."""
+
+import argparse
+from pathlib import Path
+
+from distcg.analysis.graph_file import read_graph
+from distcg.analysis.reporting import report
+from distcg.cli.graph_choice import (
+    add_block_arguments,
+    add_graph_arguments,
+    chosen_graph,
+    sin_settings,
+)
+from distcg.cli.output import check_destination, load_result, protect_inputs, tell, write_text
+from distcg.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="the HDF5 file of a run")
+    parser.add_argument("--out", metavar="FILE", help="default: RESULT with the ending .html")
+    parser.add_argument("--title", help="the page's heading")
+    add_graph_arguments(parser)
+    add_block_arguments(parser)
+    parser.add_argument("--truth", metavar="FILE", help="score the graph against this one")
+    parser.add_argument(
+        "--compare", action="append", default=[], metavar="RESULT", help="set this run beside it"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    posterior, result = load_result(args.result), Path(args.result)
+    out = args.out or str(result.with_suffix(".html"))
+    check_destination(out)
+    protect_inputs(out, [args.graph, args.truth])
+    if out != "-" and Path(out).suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"a report is a web page: end --out in .html, unlike {out!r}")
+    html = report(
+        posterior,
+        chosen_graph(args, posterior) if posterior.complete else None,
+        title=args.title or f"Chain graph report: {result.name}",
+        truth=read_graph(args.truth, names=posterior.names) if args.truth else None,
+        others={path: load_result(path) for path in args.compare},
+        **sin_settings(args),
+    )
+    write_text(html, out)
+    if not posterior.complete:
+        tell(["the run is unfinished, so the report shows only its progress"])
+    if out != "-":
+        tell([out], "wrote")
+    return 0

@@ -1,0 +1,58 @@
+"""Choose a graph for a run's data by one of the paper's comparators: SIN, or greedy BIC."""
+
+import argparse
+
+from distcg.analysis.estimates import graph_table
+from distcg.analysis.fitting import fit_amp, fit_sem, fit_tables
+from distcg.analysis.selection import select_greedy, select_sin
+from distcg.cli.graph_choice import add_block_arguments, name_list, sin_settings
+from distcg.cli.output import (
+    TABLE_FORMATS,
+    add_output_arguments,
+    load_result,
+    output_format,
+    tell,
+    write_tables,
+    write_text,
+)
+from distcg.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="the HDF5 file of a run")
+    parser.add_argument(
+        "--method", choices=("sin", "greedy"), help="default: sin with --block, otherwise greedy"
+    )
+    add_block_arguments(parser)
+    parser.add_argument(
+        "--order", metavar="A,B,...", help="the order in which the greedy search adds variables"
+    )
+    add_output_arguments(parser, formats=(*TABLE_FORMATS, "edges"))
+    parser.epilog = "The tables are edges, statistics and pairs. Format edges is a graph file."
+
+
+def main(args: argparse.Namespace) -> int:
+    sin, form = sin_settings(args), output_format(args, {".edges": "edges"})
+    if args.method == "sin" and not sin:
+        raise InputError("SIN needs blocks: give --block A,B,... for each, earliest first")
+    if sin and (args.method == "greedy" or args.order is not None):
+        raise InputError("--block is for SIN, and cannot go with --method greedy or --order")
+    posterior = load_result(args.result)
+    if sin:
+        selection = select_sin(posterior, **sin)
+    else:
+        order = None if args.order is None else name_list(args.order)
+        selection = select_greedy(posterior, order=order)
+    graph = selection.graph
+    if form == "edges":
+        write_text(graph.to_text(), args.out)
+        tell(graph.notes)
+        return 0
+    fits = [fit_sem(posterior, graph), fit_amp(posterior, graph)]
+    tables = {
+        "edges": graph_table(graph, title="Selected graph"),
+        "statistics": fit_tables(fits)["statistics"],
+        "pairs": selection.pairs,
+    }
+    write_tables(args, tables)
+    return 0

@@ -1,0 +1,52 @@
+"""The HTML page."""
+
+from dataclasses import replace
+from html.parser import HTMLParser
+
+from distcg.analysis import Graph, estimate_graph, fit_sem, report
+from tests.reporting.runs import run_around, unfinished
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.texts = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def says(self, words):
+        return any(words in text for text in self.texts)
+
+
+def test_a_full_report_is_self_contained_and_keeps_text_as_text(hostile):
+    markup, names, graph = "<iframe src=x>", hostile.names, estimate_graph(hostile)
+    run = replace(hostile, warnings=(markup,), config=hostile.config | {"data": markup})
+    page = Page(
+        report(run, title=markup, blocks=[names[:3], names[3:]], truth=graph, others={markup: run})
+    )
+    assert not page.tags & {"script", "iframe", "link"}
+    assert all(link.startswith(("#", "data:image/svg+xml;")) for link in page.links)
+    assert {markup, *names} <= set(page.texts)
+    assert f"{fit_sem(hostile).bic:.3f}" in page.texts
+    for part in ("Converged", "essential graph", "Total effects", "AMP fit", "SIN tests", "Greedy"):
+        assert page.says(part), part
+    assert {"Recovery of the true graph", "Runs", "Sampler"} <= set(page.texts)
+
+
+def test_an_empty_graph_on_too_few_rows_still_has_a_report():
+    run = replace(run_around(Graph.from_edges("abc", []), converged=False), n_obs=3)
+    page = Page(report(run))
+    assert page.says("NOT converged")
+    assert page.says("3 observations of 3 variables make the sample covariance singular")
+
+
+def test_an_unfinished_run_shows_only_progress(hostile):
+    page = Page(report(replace(unfinished(hostile), history={})))
+    assert page.says("Unfinished") and page.says("Progress")
+    assert not page.says("Edge probabilities") and "img" not in page.tags
