@@ -71,6 +71,8 @@ def graph_table(graph: Graph, posterior: Posterior | None = None, *, title: str 
                 "`identified` is yes if every Markov equivalent graph has this very edge, partly "
                 "if they differ but none reverses the arrow, and no if it can point either way."
             )
+        if edges and posterior is not None and _restricted(posterior):
+            notes.append("`identified` ignores the run's prior knowledge, which may settle more.")
     elif not any("not a chain graph" in note for note in notes):
         notes.append(_cycle_note("This", graph))
     return Table(title, list(columns), list(zip(*columns.values(), strict=True)), notes)
@@ -80,6 +82,10 @@ def _identified(possible: np.ndarray) -> str:
     if possible.sum() == 1:
         return "yes"
     return "no" if possible[FORWARD] and possible[BACKWARD] else "partly"
+
+
+def _restricted(posterior: Posterior) -> bool:
+    return bool(posterior.config.get("knowledge")) or 0 in (posterior.config.get("alpha") or ())
 
 
 def _cycle_note(subject: str, graph: Graph) -> str:

@@ -13,7 +13,7 @@ from distcg.analysis.chain_graph import CODES, TYPES, Edge, Graph
 from distcg.analysis.table import unguard_formula
 from distcg.errors import InputError
 from distcg.inputs.names import quoted, tidy
-from distcg.inputs.text import read_text
+from distcg.inputs.text import GUESSED_CODE_PAGE, decode, open_bytes
 
 _TOKEN = re.compile(
     r"""
@@ -36,11 +36,17 @@ Rows = list[list[str]]
 
 def read_graph(path: str | PathLike[str], *, names: Iterable[str] | None = None) -> Graph:
     """Read a graph file of any kind that `parse_graph` takes."""
-    text = read_text(path)
+    with open_bytes(path) as stream:
+        decoded = decode(stream, str(path))
+        text, guessed = decoded.read().strip("\ufeff\x1a"), decoded.encoding == GUESSED_CODE_PAGE
     try:
-        return parse_graph(text, names=names)
+        graph = parse_graph(text, names=names)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if guessed and names is None and not "".join(graph.names).isascii():
+        note = f"{path} was read as Windows-1252. If a name looks wrong, save the file as UTF-8."
+        return Graph(graph.names, graph.codes, notes=[*graph.notes, note])
+    return graph
 
 
 def parse_graph(text: str, *, names: Iterable[str] | None = None) -> Graph:
@@ -54,12 +60,11 @@ def parse_graph(text: str, *, names: Iterable[str] | None = None) -> Graph:
     variables = declared or list(dict.fromkeys(name for a, _, b in edges for name in (a, b)))
     if names is None:
         return Graph.from_edges(variables, edges)
-    if declared:
-        Graph.from_edges(declared, edges)
-    graph = Graph.from_edges(names, edges)
-    known = {tidy(name) for name in declared}
-    absent = [name for name in graph.names if known.isdisjoint(map(tidy, (name, _label(name))))]
-    if declared and absent:
+    if not declared:
+        return Graph.from_edges(names, edges)
+    graph = Graph.from_edges(declared, edges).reindexed(names)
+    listed = set(map(_label, declared))
+    if absent := [name for name in graph.names if _label(name) not in listed]:
         note = f"The graph's list of variables lacks {quoted(absent)}, taken to have no edges."
         return Graph(graph.names, graph.codes, notes=[note])
     return graph
@@ -116,6 +121,11 @@ def _edges(line: str) -> list[Edge]:
     """The edges of `a -> b`, of `a -> b -- c` or of `a -> b; c -- d`."""
     tokens = [token for token in _tokens(line) if token[0] != "separator"]
     shape = "".join(kind[0] for kind, _ in tokens)
+    if re.fullmatch("n{2,}", shape):
+        raise ValueError(
+            "this is not an edge such as a -> b. A table needs the columns from, to and type, and "
+            "an adjacency matrix needs names in its first row and column, and only codes besides"
+        )
     if not re.fullmatch("(n(sn)+)*", shape):
         raise ValueError(
             "write an edge as a -> b or a -- b, with a name that holds punctuation in double "
@@ -186,8 +196,8 @@ def _matrix(rows: Rows) -> tuple[list[str], list[Edge]] | None:
     header = [_label(cell) for cell in rows[first - 1][-p:]] if first else []
     if len(header) != p or {len(row) for row in body} not in ({p}, {p + 1}):
         raise InputError(
-            f"an adjacency matrix needs a header of names above a square block of edge codes; "
-            f"found {p} rows of up to {max(map(len, body))} cells"
+            "an adjacency matrix needs a header of names above a square block of the codes 0 to 3, "
+            f"none blank; found {p} rows of codes, of up to {max(map(len, body))} cells"
         )
     codes = np.array([[_code(cell) for cell in row[-p:]] for row in body])
     labels = [_label(row[0]) for row in body] if len(body[0]) > p else header

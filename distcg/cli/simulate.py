@@ -10,7 +10,7 @@ from distcg.analysis.export import export_graph
 from distcg.analysis.graph_file import read_graph
 from distcg.analysis.simulation import random_graph, simulate
 from distcg.analysis.table import csv_text
-from distcg.cli.output import check_destination, open_output, protect_inputs, write_text
+from distcg.cli.output import check_destination, open_output, protect_inputs, tell, write_text
 from distcg.errors import InputError
 from distcg.inputs.names import counted
 
@@ -50,6 +50,7 @@ def main(args: argparse.Namespace) -> int:
             raise InputError(f"{path} exists; give --overwrite to replace it")
     protect_inputs(args.out, [args.graph])
     graph = _graph(args)
+    tell(graph.notes)
     result = simulate(graph, args.n_obs, seed=args.seed)
     with open_output(args.out) as stream:
         stream.write(csv_text([graph.names]))

@@ -42,7 +42,9 @@ def test_forms(text):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_encodings(tmp_path, encoding):
     (tmp_path / "graph.txt").write_text("Größe -> IL-6 level\n", encoding=encoding)
-    assert read_graph(tmp_path / "graph.txt").edges() == [("Größe", "->", "IL-6 level")]
+    graph = read_graph(tmp_path / "graph.txt")
+    assert graph.edges() == [("Größe", "->", "IL-6 level")]
+    assert any("Windows-1252" in note for note in graph.notes) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,7 @@ def test_encodings(tmp_path, encoding):
         (",a,b\na,0,1\nb,0,0", "2 in the row of its tail"),
         (",a,b\na,0,0.5\nb,0.5,0", "not 0, 1, 2 or 3"),
         (",a,b\na,0,1\nc,1,0", "different names"),
+        ("to,type\nb,directed", "columns from, to and type"),
         ("0,1\n1,0", "header of names"),
         (MATRIX.replace("3,0,1", "3,,1"), "not ''"),
         (MATRIX.replace("b,3,0,1\n", ""), "square"),
