@@ -40,7 +40,7 @@ def build_problem(data: Any, options: Options) -> Problem:
             f"--scale must be one number, or one for each of the {p} variables "
             f"(got {len(options.scale)})"
         )
-    edges = _edge_prior(dataset, options, notes)
+    edges = edge_prior(dataset, options, notes)
     return Problem(
         data=replace(dataset, preparation=notes.facts, warnings=tuple(notes.warnings)),
         edges=edges,
@@ -68,7 +68,8 @@ def _source(data: Any, options: Options) -> Any:
     return EXAMPLE
 
 
-def _edge_prior(dataset: Dataset, options: Options, notes: Notes) -> EdgePrior:
+def edge_prior(dataset: Dataset, options: Options, notes: Notes) -> EdgePrior:
+    """The graph prior that the settings put on the variables of `dataset`."""
     names, p = dataset.names, len(dataset.names)
     unused = {*notes.facts["unused_columns"], *notes.facts["adjusted_for"]}
     alpha = options.alpha_for(p)

@@ -13,6 +13,7 @@ from distcg.errors import InputError
 
 _MISSING = frozenset(["", "na", "nan", "-nan", ".", "n/a", "#n/a", "<na>", "null"])
 _MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -49,13 +50,13 @@ def is_text(cell: str) -> bool:
 class NumberFormat:
     mark: str = "."
     """The decimal mark."""
-    certain: bool = False
-    """Whether the mark is known, so that the other one can be taken to group thousands."""
+    thousands: bool = False
+    """Whether the other mark is known to group thousands. If not, it is refused."""
 
     def value(self, cell: str) -> float | None:
         """The cell's number, NaN if it is missing, or None."""
-        text, other = _clean(cell), "," if self.mark == "." else "."
-        if _NUMBER[self.mark].fullmatch(text) and (self.certain or other not in text):
+        text, other = _clean(cell), _OTHER[self.mark]
+        if _NUMBER[self.mark].fullmatch(text) and (self.thousands or other not in text):
             digits = text.replace(other, "").replace(" ", "").replace("'", "")
             return float(digits.replace(self.mark, "."))
         if _INFINITE.fullmatch(text):
@@ -77,20 +78,27 @@ def detect_format(
 ) -> NumberFormat:
     """The decimal mark that `decimal` names, or else the one that most of these cells show."""
     if decimal:
-        return NumberFormat(_MARKS[decimal], certain=True)
+        return NumberFormat(_MARKS[decimal], thousands=True)
     votes: Counter[str] = Counter()
-    doubtful = {}
+    doubtful, grouped = {}, set()
     for text in map(_clean, cells):
         if _EITHER_WAY.fullmatch(text):
             doubtful[text[-4]] = text
         elif len(fits := [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]) == 1:
             votes[fits[0]] += 1
-    if votes:
-        return NumberFormat(votes.most_common(1)[0][0], certain=True)
-    usual, unusual = ",." if separator == ";" else ".,"
-    if unusual in doubtful:
+            if _OTHER[fits[0]] in text:
+                grouped.add(fits[0])
+    mark = votes.most_common(1)[0][0] if votes else "," if separator == ";" else "."
+    thousands = mark in grouped or (votes["."] > 0 and mark == "." and separator == ",")
+    if not thousands and not votes and _OTHER[mark] in doubtful:
         raise InputError(
-            f"{source}: the mark in {doubtful[unusual]!r} may start decimals or group thousands. "
-            "Name the decimal mark with --decimal point or --decimal comma"
+            f"{source}: the mark in {doubtful[_OTHER[mark]]!r} may start decimals or group "
+            "thousands. Name the decimal mark with --decimal point or --decimal comma"
         )
-    return NumberFormat(usual)
+    return NumberFormat(mark, thousands)
+
+
+def exact_text(value: float) -> str:
+    """A stored number as text in which the point cannot be taken to group thousands."""
+    text = repr(value)
+    return text + "0" if _EITHER_WAY.fullmatch(text) else text

@@ -35,7 +35,7 @@ def read_dataset(data: Any, options: Options) -> Dataset:
             grid = sheet_grid(sheet, _matrix_rows(sheet, options))
             return _from_matrix(grid, options.n_obs, sheet.source, options, notes)
         try:
-            is_matrix = sheet_grid(sheet, sheet.head).resembles_matrix()
+            is_matrix = sheet_grid(sheet, sheet.head, strict=False).resembles_matrix()
         except InputError:
             is_matrix = False
         if is_matrix:

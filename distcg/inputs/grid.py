@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distcg.errors import InputError
-from distcg.inputs.cells import is_number, is_text
+from distcg.inputs.cells import is_missing, is_number, is_text
 from distcg.inputs.names import tidy
 from distcg.inputs.rows import WHITESPACE, Row, Sheet
 
@@ -51,8 +51,11 @@ class Grid:
         return bool(np.mean(agree & (np.abs(upper) < bound)) >= 0.6)
 
 
-def sheet_grid(sheet: Sheet, rows: list[Row]) -> Grid:
-    """The matrix in these rows: full or triangular, labelled on either side, both or neither."""
+def sheet_grid(sheet: Sheet, rows: list[Row], *, strict: bool = True) -> Grid:
+    """The matrix in these rows: full or triangular, labelled on either side, both or neither.
+
+    Text among the entries is refused if `strict`, and otherwise counts as missing.
+    """
     above, body = _matrix_rows(sheet, rows)
     margin = min(next(k for k, cell in enumerate(row.cells) if cell.strip()) for row in body)
     cells = [row.trimmed[margin:] for row in body]
@@ -67,7 +70,7 @@ def sheet_grid(sheet: Sheet, rows: list[Row]) -> Grid:
     labelled = all(is_text(cell) and not _DASH.fullmatch(cell) for cell in first)
     if header and first == header[-len(first) :] and len(set(first)) == len(first):
         labelled = True
-    values = _values(sheet, body, [row[1:] for row in cells] if labelled else cells)
+    values = _values(sheet, body, [row[1:] for row in cells] if labelled else cells, strict)
 
     count = values.shape[1]
     if header and len(header) == count + 1 and labelled:
@@ -82,8 +85,11 @@ def _is_entry(cell: str) -> bool:
 
 
 def _is_prose(row: Row) -> bool:
-    entries = sum(bool(_STARTS_AS_NUMBER.match(cell)) or _is_entry(cell) for cell in row.filled)
-    return entries < len(row.filled) / 2 or not any(map(_is_entry, row.filled))
+    if row.cells[0] == "Table" and len(row.cells) == 2:  # a title, split at its space
+        return True
+    cells = [cell for cell in row.cells if not is_missing(cell)]
+    entries = sum(bool(_STARTS_AS_NUMBER.match(cell)) or _is_entry(cell) for cell in cells)
+    return entries < len(cells) / 2 or not any(map(_is_entry, cells))
 
 
 def _is_title(row: Row | None, header: list[str], labels: list[str], separator: str | None) -> bool:
@@ -115,7 +121,7 @@ def _numbers_as_header(cells: list[list[str]]) -> bool:
     return labels in (counting[:-1], counting[1:], [row[0] for row in cells[1:]])
 
 
-def _values(sheet: Sheet, body: list[Row], cells: list[list[str]]) -> np.ndarray:
+def _values(sheet: Sheet, body: list[Row], cells: list[list[str]], strict: bool) -> np.ndarray:
     lengths = [len(row) for row in cells]
     if lengths == list(range(len(cells), 0, -1)):  # an upper triangle, flush left
         cells = [[""] * k + row for k, row in enumerate(cells)]
@@ -123,8 +129,8 @@ def _values(sheet: Sheet, body: list[Row], cells: list[list[str]]) -> np.ndarray
     for k, (row, entries) in enumerate(zip(body, cells, strict=True)):
         values[k, : len(entries)], texts = sheet.numbers.values(entries)
         for column in texts:
-            if not _DASH.fullmatch(entries[column]):
+            if _DASH.fullmatch(entries[column]):  # papers print it for a correlation of 1
+                values[k, column] = 1 if column == k else np.nan
+            elif strict:
                 raise InputError(f"{sheet.place(row)}: {entries[column]!r:.60} is not a number")
-            if column == k:  # as papers print the diagonal of a correlation matrix
-                values[k, k] = 1
     return values

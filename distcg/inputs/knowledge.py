@@ -47,6 +47,9 @@ def pair_weights(
     if ignored := [name for name in dict.fromkeys(mentioned) if name not in names]:
         notes.warn(f"What {source} says of {quoted(ignored)} was ignored: not among the variables.")
 
+    if not mentioned:
+        notes.warn(f"No variable is named in {source}, so it constrains nothing.")
+
     index = {name: k for k, name in enumerate(names)}
     weights = uniform_weights(alpha, len(names))
     for (a, b), own in alphas.items():

@@ -22,10 +22,7 @@ def find_table(sheet: Sheet, options: Options, notes: Notes) -> Table:
     sample = [row for row in body if not row.is_comment]
     if not sample:
         raise InputError(f"{sheet.source} has no rows of numbers")
-    first_line = (header or body[0]).line
-    if titles := [row for row in sheet.head if row.line < first_line]:
-        notes.facts["title_lines"] = [row.line for row in titles]
-        _warn_skipped(sheet, [row for row in titles if _count(is_number, row) > 1], notes)
+    _check_titles(sheet, header, sample[0], options, notes)
 
     labels = _labels(sheet, header, sample)
     used = [k for k, label in enumerate(labels) if label or _column(sample, k)]
@@ -49,6 +46,26 @@ def find_table(sheet: Sheet, options: Options, notes: Notes) -> Table:
     return Table(sheet.source, names, _blocks(sheet, rows, used, empty), sheet.unit, sheet.numbers)
 
 
+def _check_titles(
+    sheet: Sheet, header: Row | None, first: Row, options: Options, notes: Notes
+) -> None:
+    """Neither observations nor names may be lost as titles for want of the right separator."""
+    titles = [row for row in sheet.head if row.line < (header or first).line]
+    notes.facts["title_lines"] = [row.line for row in titles]
+    numeric = []
+    for row in (row for row in titles if not row.is_comment):
+        words = Row(row.line, re.findall(r'"[^"]*"|[^\s,;|]+', " ".join(row.cells)))
+        if _count(is_number, words) > len(words.cells) / 2:
+            numeric.append(row)
+        undecided = header is None and options.header is None and row is titles[-1]
+        if undecided and len(words.cells) == len(first.filled):
+            raise InputError(
+                f"{sheet.place(row)}: if {row} holds the names, separate them like the numbers. "
+                "If it is a title, give --no-header"
+            )
+    _warn_skipped(sheet, numeric, notes)
+
+
 def _count(test: Callable[[str], bool], row: Row) -> int:
     return sum(map(test, row.cells))
 
@@ -65,28 +82,36 @@ def _split_header(sheet: Sheet, wanted: bool | None) -> tuple[Row | None, list[R
     start = next((k for k, row in enumerate(rows) if _is_data(row, numeric)), None)
     if start is None:
         raise InputError(f"{sheet.source} has no rows of numbers. It starts with {sheet.head[0]}")
-    width = Counter(len(row.filled) for row in rows[start:]).most_common(1)[0][0]
-
-    def is_full(row: Row) -> bool:
-        return len(row.filled) > max(1, width / 2) or (width == 1 and len(row.cells) == 1)
-
-    header = None
-    if wanted is False:
-        if start and len(rows[start - 1].filled) == width and is_full(rows[start - 1]):
-            start -= 1  # to be refused for its text rather than lost as a title
-    elif start and is_full(rows[start - 1]):
-        header = rows[start - 1]
-        if start > 1 and _is_second_header(rows[start - 2], header, sheet.separator):
-            raise InputError(
-                f"{sheet.place(header)}: {header} is neither numbers nor the only row of names. "
-                "Keep one header row, and delete any row of units or descriptions"
-            )
-    elif wanted or _names_with_numbers(sheet, rows[start], rows[start + 1 :], numeric):
-        header = rows[start]
-    else:
-        header = _commented_header(sheet, rows[start])
+    header = _names_above(sheet, rows[:start], rows[start:], wanted)
+    if header and wanted is False:  # to be refused for its text, rather than lost as a title
+        header, start = None, rows.index(header)
+    elif header is None and wanted is not False:
+        if wanted or _names_with_numbers(sheet, rows[start], rows[start + 1 :], numeric):
+            header = rows[start]
+        else:
+            header = _commented_header(sheet, rows[start])
     first = header.line + 1 if header else rows[start].line
     return header, [row for row in sheet.head if row.line >= first]
+
+
+def _names_above(
+    sheet: Sheet, above: list[Row], data: list[Row], wanted: bool | None
+) -> Row | None:
+    """The last row before the data that is too wide for a title."""
+    width = Counter(len(row.filled) for row in data).most_common(1)[0][0]
+    wide = [row for row in above if len(row.filled) > max(1, width / 2)]
+    if above and not wide and sheet.separator != WHITESPACE:
+        wide = [row for row in above[-1:] if width == 1 or len(row.filled) > 1]
+    if wanted is False:
+        return next((row for row in wide[-1:] if len(row.cells) == len(data[0].cells)), None)
+    while len(wide) > 1 and _is_second_header(wide[-2], wide[-1], sheet.separator):
+        row = wide.pop()
+        if all(map(is_text, row.filled)) and len(row.filled) >= width - 1:
+            raise InputError(
+                f"{sheet.place(row)}: {row} is neither numbers nor the only row of names. "
+                "Keep one header row, and delete any row of units or descriptions"
+            )
+    return wide[-1] if wide else None
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
@@ -99,10 +124,8 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
 
 def _is_data(row: Row, numeric: list[int]) -> bool:
     cells = [row.cells[k] for k in numeric if k < len(row.cells)]
-    if not any(map(is_text, cells)) and len(cells) == len(numeric):
-        return any(map(str.strip, cells)) and (
-            any(map(is_number, cells)) or not any(map(is_text, row.cells))
-        )
+    if len(cells) == len(numeric) and not any(map(is_text, cells)):
+        return any(map(str.strip, cells))
     return sum(map(is_number, cells)) > len(numeric) / 2
 
 
@@ -182,11 +205,8 @@ def _data_rows(sheet: Sheet, rows: Iterable[Row], width: int, notes: Notes) -> I
                 footer.append(row)
                 continue
             row = _fit(sheet, row, width)
-        if footer:
-            raise InputError(
-                f"{sheet.place(footer[0])}: {footer[0]} interrupts the table. Delete it, or "
-                "put each table in a file of its own"
-            )
+        while footer:  # not notes after all, as the table goes on
+            yield _fit(sheet, footer.pop(0), width)
         yield row
     _warn_skipped(sheet, comments + footer, notes)
 
@@ -204,9 +224,9 @@ def _fit(sheet: Sheet, row: Row, width: int) -> Row:
     count = len(row.cells)
     if count > width and "".join(row.cells[width:]).strip():
         count = len(row.trimmed)
-        hint = "Does a value hold the separator, or does a column lack a name?"
+        hint = "Does a value hold the separator, or a column lack a name? (For none: --no-header)"
     elif count < width and sheet.separator:
-        hint = "Write NA for a missing value, and put names that hold the separator in quotes"
+        hint = "Write NA for a missing value, and put quotes round text that holds the separator"
     else:
         return Row(row.line, row.cells[:width] + [""] * (width - count))
     raise InputError(

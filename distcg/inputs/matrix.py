@@ -25,7 +25,7 @@ def labelled_matrix(
     if height != width or (columns and len(columns) != width):
         names = f" under {counted(len(columns), 'name')}" if columns else ""
         raise not_square(source, f"{counted(height, 'row')} of {counted(width, 'number')}{names}")
-    if columns and rows and columns != rows:
+    if columns and rows and list(map(str.casefold, columns)) != list(map(str.casefold, rows)):
         if sorted(columns) == sorted(rows) and len(set(rows)) == height:
             values = values[[rows.index(name) for name in columns]]
         elif all(map(is_number, columns)):

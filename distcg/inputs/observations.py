@@ -1,6 +1,7 @@
 """One pass over a table of observations: check the rows, transform them, and sum them up."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
@@ -72,6 +73,7 @@ class _Reader:
             raise InputError(f"{quoted(sorted(clash))} holds groups, so it cannot be transformed")
         self.logged = self.positions(selection.log)
         self.groups: dict[str, dict[str, int]] = {name: {} for name in self.grouped}
+        self.group_sizes: Counter[tuple[str, str]] = Counter()
         self.rows = self.dropped = 0
         self.missing = np.zeros(len(self.numeric) + len(self.grouped), dtype=int)
         self.first_missing: dict[int, str] = {}
@@ -134,6 +136,12 @@ class _Reader:
                     f"The covariate {name!r} has groups that differ only in case: {quoted(labels)}."
                 )
 
+            elif lone := [label for label in labels if self.group_sizes[name, label] == 1]:
+                notes.warn(
+                    f"The covariate {name!r} has groups of one row, which then counts for "
+                    f"nothing: {quoted(lone)}. Are they mistyped?"
+                )
+
     def _labels(self, column: Column) -> np.ndarray:
         """Group labels, blank if missing. 1 and 1.0 are one group."""
         numbers, texts = self.table.parse(column)
@@ -145,7 +153,8 @@ class _Reader:
     def _group_numbers(self, name: str, labels: np.ndarray) -> list[int]:
         """Numbers that run on across the covariates, in order of first appearance."""
         known = self.groups[name]
-        for label in dict.fromkeys(labels):
+        for label, count in Counter(labels).items():
+            self.group_sizes[name, label] += count
             known.setdefault(label, sum(map(len, self.groups.values())))
         if len(known) > MAX_GROUPS:
             raise InputError(

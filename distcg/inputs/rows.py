@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from distcg.errors import InputError
-from distcg.inputs.cells import NumberFormat, detect_format, is_number
+from distcg.inputs.cells import NumberFormat, detect_format, exact_text, is_number, is_text
 from distcg.inputs.names import quoted, require_known, tidy
 from distcg.inputs.options import Options
 from distcg.inputs.table import Notes
@@ -129,17 +129,21 @@ def _detect_separator(lines: list[str]) -> str:
     if digits[WHITESPACE] > digits[best]:
         # Labels such as "patient 12" also gain digits from splitting at spaces.
         split_throughout = sum(best in line for line in lines) > len(lines) / 2
-        if not (digits[best] and split_throughout) or (best == "," and _decimal_commas(lines)):
+        if not (digits[best] and split_throughout) or _spaced_numbers(lines, best):
             return WHITESPACE
     if not digits[best]:
         return max(_SEPARATORS, key="".join(lines).count)
     return best
 
 
-def _decimal_commas(lines: list[str]) -> bool:
-    """Whether every comma in the last lines lies inside a number that stands between spaces."""
-    words = [word for line in lines[len(lines) // 2 :] for word in line.split() if "," in word]
-    return all(is_number(word) and not word.endswith(",") for word in words)
+def _spaced_numbers(lines: list[str], rival: str) -> bool:
+    """Whether `rival` is part of a layout by spaces: a decimal comma, or a tab among spaces."""
+    words = " ".join(lines[len(lines) // 2 :]).split()
+    if rival == ",":
+        return all(is_number(word) and word[-1] != "," for word in words if "," in word)
+    cells = (cell for line in lines for cell in line.split("\t"))
+    glued = any(is_text(cell) and all(map(is_number, cell.split())) for cell in cells)
+    return rival == "\t" and glued and not any(map(is_text, words))
 
 
 def _text_rows(lines: Iterable[str], separator: str, source: str) -> Iterator[Row]:
@@ -187,10 +191,10 @@ def _choose_sheet(workbook: Any, source: str, name: str | None) -> Any:
     used = [
         title
         for title, sheet in sheets.items()
-        if sheet.sheet_state == "visible" and next(_worksheet_rows(sheet, source), None)
+        if sheet.sheet_state == "visible" and _has_numbers(_worksheet_rows(sheet, source))
     ]
     if not used:
-        raise InputError(f"{source} is empty")
+        raise InputError(f"{source} has no sheet with rows of numbers")
     if len(used) > 1:
         raise InputError(
             f"{source} has several sheets ({quoted(used)}): choose the data with --sheet, "
@@ -199,10 +203,20 @@ def _choose_sheet(workbook: Any, source: str, name: str | None) -> Any:
     return sheets[used[0]]
 
 
+def _has_numbers(rows: Iterator[Row]) -> bool:
+    return sum(any(map(is_number, row.cells)) for row in islice(rows, 200)) > 1
+
+
 def _worksheet_rows(sheet: Any, source: str) -> Iterator[Row]:
     with _workbook_errors(source):
         sheet.reset_dimensions()  # some programs record too small a size, which would lose rows
         for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            row = Row(line, ["" if value is None else str(value) for value in values])
+            row = Row(line, [_cell_text(value) for value in values])
             if row.filled:
                 yield row
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        return exact_text(value)
+    return "" if value is None else str(value)

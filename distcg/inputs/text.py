@@ -66,9 +66,11 @@ def leading_bytes(stream: IO[bytes], count: int) -> bytes:
 
 def decode(stream: IO[bytes], source: str, code_page: str | None = None) -> io.TextIOWrapper:
     """The stream as text with plain line ends. `code_page` serves if it is not Unicode."""
-    encoding = _unicode_encoding(stream, source) or code_page or GUESSED_CODE_PAGE
+    encoding = _unicode_encoding(stream, source) or code_page
+    if encoding is None:
+        _refuse_damaged_utf8(stream, source)
     stream.seek(0)
-    return io.TextIOWrapper(stream, encoding=encoding)
+    return io.TextIOWrapper(stream, encoding=encoding or GUESSED_CODE_PAGE)
 
 
 def _unicode_encoding(stream: IO[bytes], source: str) -> str | None:
@@ -85,11 +87,28 @@ def _unicode_encoding(stream: IO[bytes], source: str) -> str | None:
             raise InputError(f"{source} is a binary file, not text: save it as plain text or CSV")
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
-        for _ in codecs.iterdecode(iter(lambda: stream.read(1 << 20), b""), "utf-8"):
+        for _ in codecs.iterdecode(iter(lambda: stream.read(1 << 16), b""), "utf-8"):
             pass
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def _refuse_damaged_utf8(stream: IO[bytes], source: str) -> None:
+    """UTF-8 with a stray byte would decode under a code page, with every accent garbled."""
+    stream.seek(0)
+    sound = first = broken = 0
+    for number, line in enumerate(stream, start=1):
+        if not line.isascii():
+            text = line.decode(errors="replace")
+            broken += text.count("\ufffd")
+            sound += sum(not c.isascii() and c != "\ufffd" for c in text)
+            first = first or (number if broken else 0)
+    if sound >= broken:
+        raise InputError(
+            f"{source}, line {first}: a character is not UTF-8, though others in the file are. "
+            "Retype it, or name the file's code page with --encoding"
+        )
 
 
 def read_text(path: str | PathLike[str], code_page: str | None = None) -> str:
