@@ -7,6 +7,7 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from distcg.analysis import figures
@@ -25,7 +26,9 @@ def plot_diagnostics(posterior: Posterior) -> Figure:
     panels = _panels(posterior)
     rows = -(-len(panels) // 3)
     with figures.style():
-        figure = Figure(figsize=(8.4, 1.95 * rows + 0.2), layout="constrained")
+        figure = Figure(
+            figsize=(8.4, 2.0 * rows + 0.2), layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1)
+        )
         for k, (title, draw) in enumerate(panels):
             axes = figure.add_subplot(rows, 3, k + 1)
             axes.set_title(f"({ascii_lowercase[k]}) {title}", loc="left", size=9)
@@ -67,7 +70,8 @@ def _by_stage(phi: np.ndarray, values: np.ndarray, axes: Axes) -> None:
 
 def _by_particle(values: np.ndarray, axes: Axes) -> None:
     index = np.arange(1, len(values) + 1)
-    axes.plot(index, values, ".", color=BLUE, markersize=2, alpha=0.6, mew=0, rasterized=True)
+    size = np.clip(100 / np.sqrt(len(values)), 1.5, 6)
+    axes.plot(index, values, ".", color=BLUE, markersize=size, alpha=0.6, mew=0, rasterized=True)
     axes.set_xlabel("Particle")
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
 

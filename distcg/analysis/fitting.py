@@ -36,6 +36,7 @@ class Fit:
     covariance: np.ndarray | None = None
     """The fitted Σ."""
     log_likelihood: float | None = None
+    """Its maximum over the model, with all m observations for either model."""
     chi_square: float | None = None
     """The likelihood-ratio statistic against the saturated model; for AMP, the deviance."""
     bic: float | None = None
@@ -125,14 +126,14 @@ def _estimate(model: str, posterior: Posterior, graph: Graph) -> Fit:
         bic = float(chi_square - (p * (p + 1) // 2 - len(free.row)) * np.log(m))
     if model == "sem":
         indices = _modification_indices(graph, point, covariance, divisor)
-    constant = p * np.log(2 * np.pi) + 2 * np.log(sd).sum()
+    constant = p * np.log(2 * np.pi * divisor / m) + 2 * np.log(sd).sum()
     return Fit(
         model=model,
         graph=graph,
         parameters=_parameters(model, graph, point, np.sqrt(np.diag(covariance) / divisor), sd),
         modification_indices=indices,
         covariance=point.implied * np.outer(sd, sd),
-        log_likelihood=float(-divisor / 2 * (constant + point.discrepancy)),
+        log_likelihood=float(-m / 2 * (constant + point.discrepancy)),
         chi_square=None if chi_square is None else float(chi_square),
         bic=bic,
         reason=reason,
@@ -201,7 +202,7 @@ def fit_tables(fits: Sequence[Fit], *, top: int = 5) -> dict[str, Table]:
     if any(fit.chi_square is not None for fit in fits):
         notes += [
             "AIC = chi-square + 2 parameters; BIC = chi-square - df ln m; lower is better.",
-            "P-values are asymptotic, and too small if these data also chose the graph.",
+            "P-values are asymptotic, and flatter a graph that was chosen from these same data.",
         ]
     if any(fit.model == "amp" and fit.chi_square is not None for fit in fits):
         notes.append("The chi-square of the AMP fit is its deviance.")

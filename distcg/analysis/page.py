@@ -33,6 +33,7 @@ tbody tr:nth-child(even) { background: #f5f6f8 }
 .note, figcaption { color: #56616e; font-size: .85rem; margin: .3rem 0 }
 details { margin: .8rem 0 }
 summary { cursor: pointer; color: #1f5fa8 }
+summary + .table caption { display: none }
 figure { margin: 1.3rem 0; text-align: center; break-inside: avoid }
 img { max-width: 100% }
 @media print {
@@ -55,6 +56,8 @@ def table(content: Table, *, folded: bool = False) -> str:
         body = f"<b>{escape(content.title)}</b>: none.{''.join(notes)}"
     else:
         body = content.to_html()
+    for column in filter(str.isidentifier, content.columns):  # as the notes mention them
+        body = body.replace(f"`{column}`", f"<code>{column}</code>")
     block = f'<div class="table">{body}</div>'
     if len(content) > (0 if folded else _OPEN_ROWS):
         return fold(f"{content.title} ({counted(len(content), 'row')})", block)

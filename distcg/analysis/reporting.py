@@ -53,7 +53,7 @@ def report(
     ]
     if not posterior.complete:
         progress = replace(summarize(posterior)["progress"], notes=())
-        sections = {"Progress": [page.table(progress)]}
+        sections = {"Overview": [page.table(progress)]}
         return page.document(title, opening, sections | _run_sections(posterior))
 
     sin = None if blocks is None else select_sin(posterior, blocks, level=level)
@@ -63,9 +63,12 @@ def report(
     comparisons = list(_comparisons(posterior, name, graph, truth, others))
     tables = summarize(posterior, min_probability=0 if len(posterior.names) <= _SMALL else 0.1)
     sections = {
-        "Overview": [page.table(replace(tables.pop("overview"), notes=()))],
+        "Overview": [page.table(replace(tables.pop("overview"), title="The run", notes=()))],
         "Graph": list(_graph(posterior, name, graph)),
-        "Edge probabilities": [*_heat_maps(posterior), page.table(tables.pop("edges"))],
+        "Edge probabilities": [
+            *_heat_maps(posterior),
+            page.table(tables.pop("edges"), folded=True),
+        ],
         "Other estimates": list(_other_estimates(posterior, graph)),
         "Effects": [page.table(table, folded=True) for table in tables.values()],
         "Fit": list(_fit(posterior, name, graph)),

@@ -42,6 +42,8 @@ def main(args: argparse.Namespace) -> int:
         selection = select_sin(posterior, **sin)
     else:
         order = None if args.order is None else name_list(args.order)
+        if (p := len(posterior.names)) > 40:
+            tell([f"the greedy search makes {3 * p * (p - 1) // 2:,} fits, which may take long"])
         selection = select_greedy(posterior, order=order)
     graph = selection.graph
     if form == "edges":

@@ -82,6 +82,12 @@ def test_amp_log_likelihood_is_the_density_of_the_rows():
     assert fit.log_likelihood == pytest.approx(expected)
 
 
+def test_the_fits_of_a_dag_have_one_log_likelihood():
+    data = of_rows(correlated(4, 20, 4))
+    graph = graph_of(data, "x0 -> x2", "x1 -> x2")
+    assert fit_sem(data, graph).log_likelihood == pytest.approx(fit_amp(data, graph).log_likelihood)
+
+
 @both
 def test_units_change_no_test(fitter):
     rows = correlated(5, 60, 5)
