@@ -48,7 +48,8 @@ class Grid:
         agree = np.isclose(upper, lower, rtol=1e-5, atol=0)
         if height == width and (agree.all() or ((diagonal == 1).all() and abs(corner).max() <= 1)):
             return True
-        return bool(np.mean(agree & (np.abs(upper) < bound)) >= 0.6)
+        needed = 0.6 if height == width or k >= 8 else 1
+        return bool(np.mean(agree & (np.abs(upper) < bound)) >= needed)
 
 
 def sheet_grid(sheet: Sheet, rows: list[Row], *, strict: bool = True) -> Grid:

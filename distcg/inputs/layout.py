@@ -13,7 +13,7 @@ from distcg.inputs.rows import WHITESPACE, Row, Sheet
 from distcg.inputs.table import Block, Notes, Table, block_size, column_names
 
 _WHOLE = re.compile(r"[-+]?\d+")
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|median|sd|std\.? ?dev\.?|max")
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|median|sd|std\.? ?dev\.?")
 _ROW_NAME_HEADERS = ("", "Unnamed: 0")
 
 
@@ -41,6 +41,11 @@ def find_table(sheet: Sheet, options: Options, notes: Notes) -> Table:
     names = column_names(found, len(used), options.names, sheet.source)
     if unnamed := [name for name, label in zip(names, found or names, strict=True) if not label]:
         notes.warn(f"Columns of {sheet.source} without a name are called {listing(unnamed)}.")
+    if header is None and options.header is None and not options.names:
+        notes.warn(
+            f"{sheet.source} seems to have no header, so its columns are called V1, V2, ... If "
+            f"{sheet.unit} {sample[0].line} holds names, give --header; if not, --no-header."
+        )
     notes.facts["header"] = header is not None
     rows = _data_rows(sheet, chain(body, sheet.rest), len(labels), notes)
     return Table(sheet.source, names, _blocks(sheet, rows, used, empty), sheet.unit, sheet.numbers)
@@ -84,7 +89,7 @@ def _split_header(sheet: Sheet, wanted: bool | None) -> tuple[Row | None, list[R
         raise InputError(f"{sheet.source} has no rows of numbers. It starts with {sheet.head[0]}")
     header = _names_above(sheet, rows[:start], rows[start:], wanted)
     if header and wanted is False:  # to be refused for its text, rather than lost as a title
-        header, start = None, rows.index(header)
+        start, header = rows.index(header), None
     elif header is None and wanted is not False:
         if wanted or _names_with_numbers(sheet, rows[start], rows[start + 1 :], numeric):
             header = rows[start]
@@ -224,14 +229,15 @@ def _fit(sheet: Sheet, row: Row, width: int) -> Row:
     count = len(row.cells)
     if count > width and "".join(row.cells[width:]).strip():
         count = len(row.trimmed)
-        hint = "Does a value hold the separator, or a column lack a name? (For none: --no-header)"
+        hint = "Does a value hold the separator, or does a column lack a name?"
     elif count < width and sheet.separator:
-        hint = "Write NA for a missing value, and put quotes round text that holds the separator"
+        hint = "Write NA for a missing value, and put quotes round a name that holds the separator."
     else:
         return Row(row.line, row.cells[:width] + [""] * (width - count))
     raise InputError(
         f"{sheet.place(row)} has {counted(count, 'cell')} where the table has "
-        f"{counted(width, 'column')}: {row}. {hint}"
+        f"{counted(width, 'column')}: {row}. {hint} If a title was taken for the names, give "
+        "--no-header"
     )
 
 

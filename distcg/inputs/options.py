@@ -97,7 +97,7 @@ class Options:
         "sweeps in each tempering stage (default: from the measured mixing)")
     ess: float = _setting(_SAMPLER, Tuning.ess, values.between(0, 1), "F",
         "fraction of the effective sample size that a tempering stage keeps")
-    averaging: int | None = _setting(_SAMPLER, Tuning.averaging, values.whole(0), "K",
+    averaging: int | None = _setting(_SAMPLER, Tuning.averaging, values.whole(1), "K",
         "sweeps averaged at the posterior (default: until the errors are small, within a budget)")
     target_se: float | None = _setting(_SAMPLER, Tuning.target_se, values.between(0, 1), "E",
         "average until no edge probability has a standard error above E")

@@ -140,7 +140,7 @@ def _spaced_numbers(lines: list[str], rival: str) -> bool:
     """Whether `rival` is part of a layout by spaces: a decimal comma, or a tab among spaces."""
     words = " ".join(lines[len(lines) // 2 :]).split()
     if rival == ",":
-        return all(is_number(word) and word[-1] != "," for word in words if "," in word)
+        return all(re.fullmatch(r"\W?[\d.]*,\d+([eE].*)?", word) for word in words if "," in word)
     cells = (cell for line in lines for cell in line.split("\t"))
     glued = any(is_text(cell) and all(map(is_number, cell.split())) for cell in cells)
     return rival == "\t" and glued and not any(map(is_text, words))

@@ -78,6 +78,7 @@ def test_form_gives_the_clean_result(form, save):
 def test_no_header(title, separator, save):
     path = save(title + text_of(ROWS, separator))
     assert_gives(read(path), names=UNNAMED)
+    assert "no header" in read(path).warnings[0] and not read(path, header=False).warnings
     assert_gives(read(path, names=NAMES))
     assert "has 4 columns" in refusal(path, names="a,b")
 
