@@ -69,8 +69,7 @@ def total_effects(posterior: Posterior, level: float, min_probability: float) ->
 def partial_correlations(posterior: Posterior, level: float, min_probability: float) -> Table:
     """From the precision of y, (I − B)′ Ω (I − B)."""
     b, omega = _Blocks.of(posterior)
-    residual = sparse.eye_array(b.shape[0], format="csr") - b
-    columns = _correlations((residual.T @ omega @ residual).tocsr())
+    columns = _correlations(sparse.eye_array(b.shape[0], format="csr") - b, omega)
     title = "Partial correlations given all other variables"
     return _table(posterior, title, columns, level, min_probability, symmetric=True)
 
@@ -79,7 +78,8 @@ def residual_partial_correlations(
     posterior: Posterior, level: float, min_probability: float
 ) -> Table:
     """From Ω, the precision of the residuals."""
-    columns = _correlations(_Blocks.of(posterior).omega)
+    omega = _Blocks.of(posterior).omega
+    columns = _correlations(sparse.eye_array(omega.shape[0], format="csr"), omega)
     title = "Partial correlations of the residuals: the strength in Ω of each undirected edge"
     return _table(posterior, title, columns, level, min_probability, symmetric=True)
 
@@ -102,9 +102,12 @@ def covariate_coefficients(posterior: Posterior, level: float) -> Table:
     )
 
 
-def _correlations(precision: sparse.csr_array) -> Columns:
-    scale = sparse.diags_array(precision.diagonal() ** -0.5)
-    return (-scale @ precision @ scale).tocsr().__matmul__
+def _correlations(residual: sparse.csr_array, omega: sparse.csr_array) -> Columns:
+    """Those of the precision R′ Ω R, which may be far denser than its factors."""
+    diagonal = (omega @ residual).multiply(residual).sum(axis=0)
+    right = residual @ sparse.diags_array(diagonal**-0.5, format="csr")
+    left = -right.T.tocsr()
+    return lambda selection: left @ (omega @ (right @ selection))
 
 
 def _table(
