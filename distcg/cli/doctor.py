@@ -160,6 +160,6 @@ def _cache(comm: Comm, kernel: str) -> str:
         if comm.rank == 0:
             print("compiling the sampler...", file=sys.stderr, flush=True)
 
-    warm_up(comm, kernel, lambda: False, announce)
+    warm_up(comm, kernel, 2, lambda: False, announce)
     done = f"{'compiled' if compiled else 'loaded'} in {time.monotonic() - begun:.1f} s"
     return f"{cache_directory()}: warm, {kernel} kernel {done}"

@@ -72,7 +72,7 @@ def _real_path(out: Path, options: Options) -> Path:
 
 
 class Checkpoints:
-    """Writes a run to `path`, if there is one. All methods are collective."""
+    """Writes a run to `path`, if there is one. All methods but `withdraw` are collective."""
 
     def __init__(
         self, comm: Comm, path: Path | None, interval: float, stop: Stop, progress: Progress
@@ -80,6 +80,7 @@ class Checkpoints:
         self._comm, self._path, self._interval = comm, path, interval
         self._stop, self._progress = stop, progress
         self._last_attempt = time.monotonic()
+        self._created = False
         self.on_disk: State | None = None
         """The state of this run that the file holds."""
 
@@ -88,9 +89,16 @@ class Checkpoints:
         if (path := self._path) is None:
             return record
         try:
-            return self._write(record, rehearsal=from_root(self._comm, path.exists))
+            self._created = not from_root(self._comm, path.exists)
+            return self._write(record, rehearsal=not self._created)
         except OSError as error:
             raise InputError(self._failure(error)) from None
+
+    def withdraw(self) -> None:
+        """Remove a new file that holds no work, which would block the corrected command."""
+        empty = self.on_disk is not None and self.on_disk.particles is None
+        if self._path and self._created and empty and self._comm.rank == 0:
+            self._path.unlink(missing_ok=True)
 
     def save_if_due(self, record: Record, new_stage: bool) -> Record:
         """A failure here is only a warning: the disk may have room again by the next time."""

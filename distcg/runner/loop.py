@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from distcg.errors import InputError
 from distcg.inputs.limits import check_memory
 from distcg.inputs.options import CONTROLS, Options
 from distcg.parallel.comm import Comm, from_root, together
@@ -47,13 +48,17 @@ class Invocation:
         """Collective. Raises InputError, SaveError or Abandoned on all ranks."""
         try:
             with claimed(self.comm, self.options, self.progress) as path, threadpool_limits(1):
-                return self._run(path)
+                interval = self.options.checkpoint_interval
+                checkpoints = Checkpoints(self.comm, path, interval, self.stop, self.progress)
+                try:
+                    return self._run(path, checkpoints)
+                except InputError:
+                    checkpoints.withdraw()
+                    raise
         finally:
             self.progress.clear()
 
-    def _run(self, path: Path | None) -> Record:
-        interval = self.options.checkpoint_interval
-        checkpoints = Checkpoints(self.comm, path, interval, self.stop, self.progress)
+    def _run(self, path: Path | None, checkpoints: Checkpoints) -> Record:
         if path and self.options.resume and from_root(self.comm, path.exists):
             record = self._reopen(path)
             if record.state.finished:
@@ -139,7 +144,7 @@ class Invocation:
 
         if self.comm.max(np.array([int(self.stop.due())]))[0]:
             raise Abandoned
-        warm_up(self.comm, record.tuning.kernel, self.stop.due, announce)
+        warm_up(self.comm, record.tuning.kernel, len(record.problem.scale), self.stop.due, announce)
         from distcg.sampler import Sampler
 
         return Sampler(record.problem, record.tuning, self.comm)

@@ -12,7 +12,7 @@ import distcg
 from distcg.parallel.comm import Comm, MpiComm
 from distcg.parallel.launch import library_name
 
-_SAMPLER = ("sampler.py", "compiled", "model", "moves", "smc")
+_SAMPLER = ("sampler", "compiled", "model", "moves", "smc")
 _AFFECT_DRAWS = ("sampler", "numba", "numpy", "scipy", "processor")
 
 

@@ -49,9 +49,9 @@ def in_background(
 
 
 def warm_up(
-    comm: Comm, kernel: str, interrupted: Callable[[], bool], announce: Callable[[], None]
+    comm: Comm, kernel: str, p: int, interrupted: Callable[[], bool], announce: Callable[[], None]
 ) -> None:
-    """Load the compiled kernel on every rank. If it is not cached, one rank a node compiles it.
+    """Load the kernel for p variables on every rank. If need be, one rank a node compiles it.
 
     `announce` is called once on a rank that has to compile.
     """
@@ -59,8 +59,9 @@ def warm_up(
 
     place = socket.gethostname(), str(cache_directory())
     leads = comm.collect(place).index(place) == comm.rank
-    ready = in_background(comm, lambda: _load(kernel, announce if leads else _decline), interrupted)
-    in_background(comm, lambda: ready or _load(kernel, announce), interrupted)
+    on_miss = announce if leads else _decline
+    ready = in_background(comm, lambda: _load(kernel, p, on_miss), interrupted)
+    in_background(comm, lambda: ready or _load(kernel, p, announce), interrupted)
 
 
 class _Declined(BaseException):
@@ -71,7 +72,7 @@ def _decline() -> None:
     raise _Declined
 
 
-def _load(kernel: str, on_miss: Callable[[], None]) -> bool:
+def _load(kernel: str, p: int, on_miss: Callable[[], None]) -> bool:
     """Call `on_miss` before the first compilation. Return False if it declined."""
     from numba.core import event
 
@@ -90,7 +91,7 @@ def _load(kernel: str, on_miss: Callable[[], None]) -> bool:
 
     try:
         with event.install_listener("numba:compile", Listener()):
-            warm_cache(kernel)
+            warm_cache(kernel, p)
     except _Declined:
         return False
     return True
