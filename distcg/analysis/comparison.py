@@ -77,6 +77,7 @@ def _evidence(runs: Mapping[str, Posterior]) -> Table:
             notes.append(
                 f"Run {number} has not been shown to converge: do not rely on its figures."
             )
+        notes += [f"Warning of run {number}: {warning}" for warning in run.warnings]
         prior = [setting_text(run.config.get(key)) for key in settings]
         evidence = run.log_evidence, run.log_evidence_se
         rows.append((number, label, *prior, *evidence, *factor, run.converged))

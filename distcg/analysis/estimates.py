@@ -6,6 +6,7 @@ from distcg.analysis.chain_graph import TYPES, Graph, GrowingChainGraph, quote
 from distcg.analysis.draws import particle_graph
 from distcg.analysis.equivalence import possible_codes
 from distcg.analysis.frequency import by_probability, graph_labels, rarity_notes
+from distcg.analysis.summary import caution
 from distcg.analysis.table import Table
 from distcg.errors import InputError
 from distcg.inputs.problem import BACKWARD, FORWARD, MIRROR, NONE, UNDIRECTED
@@ -71,10 +72,15 @@ def graph_table(graph: Graph, posterior: Posterior | None = None, *, title: str 
                 "`identified` is yes if every Markov equivalent graph has this very edge, partly "
                 "if they differ but none reverses the arrow, and no if it can point either way."
             )
-        if edges and posterior is not None and _restricted(posterior):
-            notes.append("`identified` ignores the run's prior knowledge, which may settle more.")
+        if edges and posterior is not None:
+            notes.append(
+                "It takes this graph to be right: `probability` says how sure each edge's type is."
+                + (" Prior knowledge may identify more." if _restricted(posterior) else "")
+            )
     elif not any("not a chain graph" in note for note in notes):
         notes.append(_cycle_note("This", graph))
+    if posterior is not None:
+        notes += caution(posterior)
     return Table(title, list(columns), list(zip(*columns.values(), strict=True)), notes)
 
 

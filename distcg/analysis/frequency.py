@@ -8,6 +8,7 @@ import numpy as np
 from distcg.analysis.chain_graph import Graph, format_edge
 from distcg.analysis.draws import average, particle_graph
 from distcg.analysis.equivalence import essential_graph, is_triplex, unshielded_triples
+from distcg.analysis.summary import caution
 from distcg.analysis.table import Table
 from distcg.errors import InputError
 from distcg.store.posterior import Posterior
@@ -105,6 +106,7 @@ def _ranking(
         f"Rank 1{', as its essential graph' if grouped else ''}: {_listed(leader) or 'no edges'}",
         f"`change` is from rank 1. The {len(labels):,} final particles hold {len(order):,} {what}.",
         *rarity_notes(labels == order[0]),
+        *caution(posterior),
     ]
     hidden = ["edges"] if grouped else ["edges", "graphs"]
     return Table(f"Most frequent {what}", columns, rows, notes, hidden=hidden)

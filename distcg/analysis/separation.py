@@ -11,6 +11,7 @@ import numpy as np
 
 from distcg.analysis.chain_graph import Graph, positions, quote
 from distcg.analysis.draws import Union, average
+from distcg.analysis.summary import caution
 from distcg.analysis.table import Table
 from distcg.errors import InputError
 from distcg.store.posterior import Posterior
@@ -50,7 +51,10 @@ def separation_table(
         "Posterior probability that x and y are independent, by AMP separation",
         ["x", "y", "given", "probability", "probability_se"],
         [[*sets, *separation_probability(source, x, y, given=given)]],
-        [f"The share of the {len(source.particles):,} final particles whose graph separates them."],
+        [
+            f"The share of the {len(source.particles):,} final particles that separate them.",
+            *caution(source),
+        ],
     )
 
 

@@ -15,8 +15,6 @@ from distcg.store.posterior import Posterior
 EFFECTS = ("coefficients", "residual_partial_correlations", "partial_correlations", "total_effects")
 PRIOR_SETTINGS = ("alpha", "delta", "scale", "xi", "kappa", "knowledge", "edge_covariates")
 
-NOT_CONVERGED = "The run has not been shown to converge: do not report these numbers."
-
 
 def summarize(
     posterior: Posterior,
@@ -67,6 +65,12 @@ def verdict(posterior: Posterior) -> str:
         return f"Converged: the independent replicates agree, and {spread}."
     advice = "Follow the warnings, or run" if posterior.warnings else "Run"
     return f"NOT converged: {spread}. {advice} again with more --particles or --sweeps."
+
+
+def caution(posterior: Posterior) -> list[str]:
+    """The note for every table made from a run that may be wrong, so that it travels with it."""
+    note = "The run has not been shown to converge: do not report these numbers."
+    return [] if posterior.converged else [note]
 
 
 def overview(posterior: Posterior) -> Table:
@@ -138,7 +142,7 @@ def _table(posterior: Posterior, name: str, level: float, min_probability: float
         table = effects.covariate_coefficients(posterior, level)
     else:
         table = getattr(effects, name)(posterior, level, min_probability)
-    return table if posterior.converged else replace(table, notes=[*table.notes, NOT_CONVERGED])
+    return replace(table, notes=[*table.notes, *caution(posterior)])
 
 
 def _description(posterior: Posterior) -> list[tuple[str, Any]]:

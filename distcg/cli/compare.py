@@ -2,6 +2,7 @@
 
 import argparse
 
+import distcg
 from distcg.analysis.chain_graph import Graph
 from distcg.analysis.comparison import compare_runs
 from distcg.analysis.estimates import ESTIMATES, estimate_graph
@@ -9,9 +10,9 @@ from distcg.analysis.graph_file import read_graph
 from distcg.analysis.recovery import recovery_tables
 from distcg.cli.output import (
     add_output_arguments,
-    load_result,
     load_result_or_graph,
     protect_inputs,
+    tell,
     write_tables,
 )
 from distcg.errors import InputError
@@ -42,6 +43,7 @@ def main(args: argparse.Namespace) -> int:
     if twice := [path for path in args.results if args.results.count(path) > 1]:
         raise InputError(f"{twice[0]} is named twice")
     protect_inputs(args.out, [*args.results, args.truth])
+    warnings = []
     if args.truth:
         if args.min_change is not None:
             raise InputError("--min-change is for runs side by side, not for --truth")
@@ -49,9 +51,12 @@ def main(args: argparse.Namespace) -> int:
     elif args.estimate:
         raise InputError("--estimate goes with --truth")
     else:
-        runs = {path: load_result(path) for path in args.results}
+        runs = {path: distcg.load(path) for path in args.results}
         tables = compare_runs(runs, min_change=0.1 if args.min_change is None else args.min_change)
+        if args.out or args.table:  # otherwise the notes of `runs` show them
+            warnings = [f"{path}: {text}" for path, run in runs.items() for text in run.warnings]
     write_tables(args, tables)
+    tell(warnings, "warning")
     return 0
 
 

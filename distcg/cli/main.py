@@ -72,7 +72,7 @@ def _dispatch(argv: list[str]) -> int:
         return command.main(rest)
     parser = _Parser(prog=f"distcg {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
-    return command.main(parser.parse_args(rest))
+    return command.main(parser.parse_intermixed_args(rest))
 
 
 def _usage() -> str:

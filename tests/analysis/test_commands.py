@@ -117,7 +117,14 @@ def test_summary(run):
 
 
 @pytest.mark.parametrize(
-    "line", ["summary", "summary --out edges.csv", "graph --format dot", "compare run.h5"]
+    "line",
+    [
+        "summary",
+        "summary --out edges.csv",
+        "graph --format dot",
+        "compare run.h5",
+        "compare run.h5 --table edges",
+    ],
 )
 def test_warnings_are_shown_once(run, line):
     assert "".join(run(line, "warned.h5")).count("Use more sweeps.") == 1

@@ -29,6 +29,18 @@ def test_every_chain_graph_against_brute_force(p, count):
         check_class(members)
 
 
+def test_number_of_classes_on_five_nodes():
+    every = oracle.chain_graphs(5)
+    skeletons = (every != 0).reshape(len(every), -1) @ 2 ** np.arange(25)
+    count = 0
+    for skeleton in np.unique(skeletons):
+        members = every[skeletons == skeleton]
+        triples = module.unshielded_triples(members[0] != 0)
+        marks = module.is_triplex(members.transpose(1, 2, 0), triples)
+        count += len(np.unique(2 ** np.arange(len(triples)) @ marks))
+    assert (len(every), count) == (142_624, 14_869)
+
+
 def test_brute_force_catches_a_missing_rule(monkeypatch):
     monkeypatch.setattr(module, "_in_chordless_cycle", lambda _, free: np.zeros_like(free))
     # An arrow into a chordless cycle's neighbour is fixed only by that rule.

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from distcg import InputError
-from distcg.analysis import effects, estimate_graph, random_graph, summarize
+from distcg.analysis import (
+    effects,
+    estimate_graph,
+    frequent_graphs,
+    graph_table,
+    random_graph,
+    summarize,
+)
 from tests.analysis.posteriors import graph, posterior_of
 
 
@@ -83,6 +90,7 @@ def test_every_table_of_an_unconverged_run_says_so():
     overview, *others = summarize(run).values()
     assert overview.notes[0].startswith("NOT converged") and "--particles" in overview.notes[0]
     assert all(warning in overview.to_text() for warning in warnings)
+    others += [graph_table(graph("a -> b"), run), frequent_graphs(run)]
     assert all("not been shown to converge" in table.notes[-1] for table in others)
 
 
