@@ -85,9 +85,9 @@ def _judge(check: Callable[[], str]) -> tuple[str, str]:
 
 
 def _launcher(comm: Comm, environment: dict[str, str]) -> str:
+    launch.require_matching_launcher(comm.size)
     if not isinstance(comm, MpiComm):
         raise _Caveat("not tried, for want of an MPI library")
-    launch.require_matching_launcher(comm.size)
     if comm.size > 1:
         hosts = len(set(comm.collect(socket.gethostname())))
         return f"matches the library: {comm.size} ranks on {hosts} host{'s' * (hosts > 1)}"

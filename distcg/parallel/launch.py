@@ -19,9 +19,12 @@ the size of the allocation, in which a one-rank run is fine."""
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun", "srun")
 
 
-def load_mpi() -> Any:
-    """mpi4py's MPI module, initialised."""
+def _import_mpi() -> Any:
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
         with warnings.catch_warnings():
             # mpi4py warns of a mismatched launcher, which `require_matching_launcher` refuses.
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")
@@ -35,8 +38,19 @@ def load_mpi() -> Any:
     return MPI
 
 
+def load_mpi() -> Any:
+    """mpi4py's MPI module, initialised."""
+    mpi = _import_mpi()
+    if not mpi.Is_initialized():
+        # Under Open MPI's launcher, an MPICH without PMIx would abort as it starts.
+        if mpi.get_vendor()[0] == "MPICH" and "pmix" not in mpi.Get_library_version().lower():
+            _refuse_many("OMPI_COMM_WORLD_SIZE")
+        mpi.Init_thread(mpi.THREAD_FUNNELED)
+    return mpi
+
+
 def library_name() -> str:
-    name, version = load_mpi().get_vendor()
+    name, version = _import_mpi().get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
 
 
@@ -56,13 +70,18 @@ def announced_rank() -> int:
 
 def require_matching_launcher(world_size: int) -> None:
     """Refuse to be one of N separate one-rank jobs."""
-    for variable in _SIZES:
-        if world_size == 1 and (count := _number(variable)) > 1:
-            raise InputError(
-                f"the launcher started {count} processes ({variable}={count}), but the MPI library "
-                f"({library_name()}) sees each as a separate one-rank job. Use that library's own "
-                "mpirun, or `srun --mpi=pmi2` for MPICH and `srun --mpi=pmix` for Open MPI"
-            )
+    if world_size == 1:
+        for variable in _SIZES:
+            _refuse_many(variable)
+
+
+def _refuse_many(variable: str) -> None:
+    if (count := _number(variable)) > 1:
+        raise InputError(
+            f"the launcher started {count} processes ({variable}={count}), but to the MPI library "
+            f"({library_name()}) each is a separate one-rank job. Use that library's own mpirun, "
+            "or `srun --mpi=pmi2` for MPICH and `srun --mpi=pmix` for Open MPI"
+        )
 
 
 def stderr_reaches_terminal() -> bool:
