@@ -22,6 +22,15 @@ settings.load_profile("distcg")
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
+def pytest_sessionstart(session):
+    """Under `-n`, compile once here rather than in every worker and in the runs they start."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        from distcg.sampler import warm_cache
+
+        warm_cache("collapsed")
+        warm_cache("paper")
+
+
 @pytest.fixture(scope="session")
 def checkout():
     return CHECKOUT

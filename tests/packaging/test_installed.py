@@ -56,7 +56,7 @@ def test_runs_the_example_outside_the_checkout(requirement, checkout, mpirun, tm
 
     warm_cache()
     elsewhere.mkdir()
-    env = os.environ | {"PYTHONPATH": str(site), "DISTCG_CACHE_DIR": str(cache_directory())}
+    env = os.environ | {"PYTHONPATH": str(site), "DISTCG_CACHE_DIR": str(cache_directory().parent)}
     there = {"cwd": elsewhere, "env": env}
     imported = call(sys.executable, "-c", "import distcg; print(distcg.__file__)", **there)
     assert imported.strip() == str(site / "distcg" / "__init__.py")

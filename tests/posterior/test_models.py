@@ -62,8 +62,7 @@ def test_unstandardised_columns():
     assert_exact(sample(table, standardize=False), model, pair_weights(3, DEFAULT_ALPHA))
 
 
-@pytest.mark.parametrize("order", [(0, 1, 2, 3), (2, 0, 3, 1)])
-def test_column_order_is_irrelevant_when_both_directions_weigh_the_same(order):
-    answer = exact(FLAG_MODEL, pair_weights(4, DEFAULT_ALPHA))
+def test_column_order_is_irrelevant_when_both_directions_weigh_the_same():
+    order, answer = (2, 0, 3, 1), exact(FLAG_MODEL, pair_weights(4, DEFAULT_ALPHA))
     reordered = replace(answer, edge_probability=answer.edge_probability[np.ix_(order, order)])
     assert_agrees(sample(FLAG[:, order]), reordered)

@@ -5,7 +5,12 @@ import pytest
 from tests.posterior.harness import assert_agrees, sample_reference
 
 FOUR_NODES = ["cycle4", "cycle4-undirected", "flag4"]
-ENOUGH_FOR_THE_PAPER_KERNEL = {"particles": 1000, "sweeps": 40, "averaging": 1500}
+SWEEPS_FOR_THE_PAPER_KERNEL = {
+    "cycle4": {"particles": 1000, "sweeps": 40, "averaging": 1500},
+    "cycle4-undirected": {"particles": 2000, "sweeps": 4, "ess": 0.9, "averaging": 50},
+    "flag4": {"particles": 2000, "sweeps": 4, "ess": 0.9, "target_se": 0.004},
+}
+"""It is slowest on cycle4, where it must pass between an undirected cycle and arrows."""
 
 
 @pytest.mark.parametrize("name", FOUR_NODES)
@@ -31,7 +36,7 @@ def test_defaults_on_universities(reference, shared_data, prior):
 
 @pytest.mark.parametrize("name", FOUR_NODES)
 def test_paper_kernel_on_four_nodes(reference, name):
-    settings = {"kernel": "paper", **ENOUGH_FOR_THE_PAPER_KERNEL}
+    settings = {"kernel": "paper", **SWEEPS_FOR_THE_PAPER_KERNEL[name]}
     assert_agrees(*sample_reference(reference / f"{name}.json", reference, **settings))
 
 

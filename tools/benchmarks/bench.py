@@ -20,7 +20,7 @@ from benchmarks.cache import Cache, Record, to_json
 from benchmarks.cases import Case, Unavailable
 from benchmarks.runs import timed_run
 
-_SAMPLER_SOURCES = ("compiled", "model", "moves", "smc", "sampler.py")
+_SAMPLER_SOURCES = ("compiled", "model", "moves", "smc", "sampler")
 _PILOT_PARTICLES = 16
 
 
