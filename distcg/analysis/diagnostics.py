@@ -7,7 +7,6 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from distcg.analysis import figures
@@ -26,15 +25,15 @@ def plot_diagnostics(posterior: Posterior) -> Figure:
     panels = _panels(posterior)
     rows = -(-len(panels) // 3)
     with figures.style():
-        figure = Figure(
-            figsize=(8.4, 2.0 * rows + 0.2), layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1)
-        )
+        height = 2.05 * rows + 0.2
+        figure = Figure(figsize=(8.4, height))
+        figure.subplots_adjust(0.085, 0.7 / height, 0.97, 1 - 0.3 / height, 0.32, 0.62)
         for k, (title, draw) in enumerate(panels):
             axes = figure.add_subplot(rows, 3, k + 1)
-            axes.set_title(f"({ascii_lowercase[k]}) {title}", loc="left", size=9)
+            axes.set_title(f"({ascii_lowercase[k]}) {title}", loc="left", size=9, y=1)
             draw(axes)
         if caveat := figures.caveat(posterior):
-            figure.supxlabel(caveat, size=8, color=ALERT)
+            figure.supxlabel(caveat, y=0.06 / height, size=8, color=ALERT)
     return figure
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from distcg.analysis import likelihood
-from distcg.analysis.chain_graph import Graph
+from distcg.analysis.chain_graph import Graph, reachable
 from distcg.analysis.estimates import estimate_graph
 from distcg.analysis.likelihood import Entries, NoFit, Point
 from distcg.analysis.table import Table
@@ -206,6 +206,9 @@ def fit_tables(fits: Sequence[Fit], *, top: int = 5) -> dict[str, Table]:
         ]
     if any(fit.model == "amp" and fit.chi_square is not None for fit in fits):
         notes.append("The chi-square of the AMP fit is its deviance.")
+    arrows = fits[0].graph.arrows
+    if (arrows & reachable(arrows).T).any():
+        notes.append("The arrows form a loop, so the SEM's maximum may be only a local one.")
     rows = [(fit.model.upper(), *(getattr(fit, name) for name in columns)) for fit in fits]
     tables = {
         "statistics": Table(

@@ -101,6 +101,7 @@ class _Part:
         self.width = {n: self._width(n, widths[n]) if n < len(widths) else 0.0 for n in place}
         self.height = [max(heights[n] for n in row if n < len(heights)) for row in self.rows]
         self.x = self._columns()
+        self._straighten()
         self.top = self._tops()
         self.routes = {edge: self._descent(edge) for edge in layers.paths}
         self.routes |= {e: self._arc(*e) if e in self.arcs else self._link(*e) for e in level}
@@ -137,7 +138,33 @@ class _Part:
             shift = np.bincount(runs, weight * (wish - offsets[r])) / total
             shift = isotonic_regression(shift, weights=total).x[runs]
             x.update(zip(row, shift + offsets[r], strict=True))
-        return x
+        # A deep, narrow graph has room to spare at its sides.
+        stretch = np.clip(40 * len(self.rows) / (np.ptp(list(x.values())) + 1), 1, 1.8)
+        return {node: stretch * centre for node, centre in x.items()}
+
+    def _straighten(self) -> None:
+        """Put successive waypoints of an edge in a vertical line, as far as there is room."""
+        limits: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        for r, row in enumerate(self.rows):
+            for (a, b), distance in zip(pairwise(row), np.diff(self._offsets(r)), strict=True):
+                limits[a].append((b, -distance))
+                limits[b].append((a, distance))
+        for path in list(self.layers.paths.values()) * 3:
+            line: list[int] = []
+            for waypoint in path[1:-1]:
+                if np.isnan(self._common_x([*line, waypoint], limits)):
+                    line = []
+                line.append(waypoint)
+                if not np.isnan(x := self._common_x(line, limits)):
+                    self.x.update(dict.fromkeys(line, x))
+
+    def _common_x(self, line: list[int], limits: dict[int, list[tuple[int, float]]]) -> float:
+        """Where all these waypoints could stand without moving a neighbour; NaN if nowhere."""
+        bounds = [(self.x[other] + shift, shift) for n in line for other, shift in limits[n]]
+        low = max((x for x, shift in bounds if shift > 0), default=-np.inf)
+        high = min((x for x, shift in bounds if shift < 0), default=np.inf)
+        mean = sum(self.x[n] for n in line) / len(line)
+        return min(max(mean, low), high) if low <= high + 1e-9 else np.nan
 
     def _depth(self, a: int, b: int) -> float:
         """How far an arc dips below its row."""
@@ -149,7 +176,7 @@ class _Part:
         for r, row in enumerate(self.rows):
             travel = [abs(self.x[a] - self.x[b]) for a in row for b in self.layers.below[a]]
             dips = [self._depth(a, b) for a, b in self.arcs if self.row_of[a] == r]
-            gap = min(32 + 0.12 * max(travel, default=0), 110) + max(dips, default=0)
+            gap = min(28 + 0.1 * max(travel, default=0), 110) + max(dips, default=0)
             tops.append(tops[-1] + self.height[r] + gap)
         return tops
 

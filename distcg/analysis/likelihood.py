@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import ThreadpoolController
 
 from distcg.inputs.problem import FORWARD, UNDIRECTED
 
 SINGULAR = 1e-10
 """A matrix of unit scale counts as singular when an eigenvalue is below this."""
 
-MAX_STEPS = 1000
 CONVERGED = 1e-13
 """The fall in the discrepancy that one more step promises, below which the search ends."""
 
@@ -199,9 +199,10 @@ def _least_squares(correlation: np.ndarray, codes: np.ndarray, precision: bool) 
     return Point(correlation, b, np.diag(1 / variance if precision else variance), precision)
 
 
-def climb(point: Point, free: Entries) -> Point:
+@ThreadpoolController().wrap(limits=1)  # at these sizes, BLAS threads cost several times their gain
+def climb(point: Point, free: Entries, *, steps: int = 1000) -> Point:
     """Go uphill from `point` to a maximum."""
-    for _ in range(MAX_STEPS):
+    for _ in range(steps):
         if not np.isfinite(point.discrepancy) or np.diag(point.omega).max() > 1 / SINGULAR:
             raise NoFit(
                 "the likelihood grows without bound as the residual covariance becomes singular"

@@ -165,6 +165,8 @@ def select_greedy(posterior: Posterior, *, order: Sequence[str] | None = None) -
 
 
 _CHOICES = ("none", "undirected", "to_new", "from_new")
+_STEPS = 200
+"""A candidate takes about 5. Those that take hundreds are drifting to infinite coefficients."""
 
 
 def _with_each_edge(point: Point, codes: np.ndarray, old: int, new: int) -> dict[int, Point]:
@@ -173,7 +175,7 @@ def _with_each_edge(point: Point, codes: np.ndarray, old: int, new: int) -> dict
     for code in (UNDIRECTED, FORWARD, BACKWARD):
         trial[old, new], trial[new, old] = code, MIRROR[code]
         with suppress(NoFit):
-            fits[code] = likelihood.climb(point, likelihood.free_entries(trial))
+            fits[code] = likelihood.climb(point, likelihood.free_entries(trial), steps=_STEPS)
     return fits
 
 

@@ -117,6 +117,12 @@ def test_modification_indices_of_the_empty_graph_are_scaled_squared_correlations
         assert index == pytest.approx(29 * correlation[int(a[1]), int(b[1])] ** 2)
 
 
+def test_a_loop_of_arrows_is_fitted_with_a_caution():
+    data = of_rows(correlated(4, 50, 8))
+    assert "loop" in repr(fit_sem(data, graph_of(data, "x0 -> x1", "x1 -> x2", "x2 -> x0")))
+    assert "loop" not in repr(fit_sem(data, graph_of(data, "x0 -> x1", "x1 -> x2", "x0 -> x2")))
+
+
 def test_only_the_sem_takes_a_semidirected_cycle():
     data = of_rows(correlated(4, 50, 8))
     graph = graph_of(data, "x0 -- x1", "x1 -- x2", "x0 -> x2")
