@@ -7,7 +7,7 @@ from 128 bits up, chosen from p; each width is compiled once.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -135,8 +135,8 @@ def _words(context: Any, nodes: Any) -> Any:
     return kind(nodes), build
 
 
-first: Callable[[Nodes], int] = _first
+first: Callable[[Nodes], int] = cast(Any, _first)
 """The lowest node of a set that is not empty."""
 
-words: Callable[[Nodes], tuple[np.uint64, ...]] = _words
+words: Callable[[Nodes], tuple[np.uint64, ...]] = cast(Any, _words)
 """The set's bits, for hashing."""

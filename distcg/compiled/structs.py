@@ -16,7 +16,7 @@ import collections
 import operator
 import zlib
 from collections.abc import Callable
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeVar, cast, dataclass_transform
 
 from llvmlite import ir
 from numba import config, types
@@ -36,7 +36,12 @@ def struct(definition: type[T]) -> type[T]:
     name, module = definition.__name__, definition.__module__
     made: Any = collections.namedtuple(name, definition.__annotations__, module=module)  # type: ignore[misc]
     made.__doc__ = definition.__doc__
-    return made
+    return cast(type[T], made)
+
+
+def changed(value: T, **fields: Any) -> T:
+    """A copy of a struct with these fields replaced."""
+    return cast(Any, value)._replace(**fields)
 
 
 class _Address(types.Type):
@@ -92,7 +97,7 @@ def _by_address(context: Any, value: Any) -> Any:
     )
 
 
-by_address: Callable[[T], T] = _by_address
+by_address: Callable[[T], T] = cast(Any, _by_address)
 
 
 def _tag(instruction: Any, kind: object) -> Any:
@@ -115,7 +120,7 @@ def _view(context: Any, builder: Any, kind: _View, data: Any, shape: list[Any]) 
 class _Fields(AttributeTemplate):
     key = _Address
 
-    def generic_resolve(self, address: _Address, name: str) -> Any:
+    def generic_resolve(self, address: _Address, name: str) -> Any:  # type: ignore[override]
         return address.field(name) if name in address.target.fields else None
 
 

@@ -12,7 +12,8 @@ from distcg.model.graph import Graph, mirror
 
 @struct
 class GraphPrior:
-    weight: np.ndarray  # π_ij(code | β) at [code, i, j], for the particle in hand
+    weight: np.ndarray  # at [code, i, j]: π_ij(code | β), times exp(bonus) for an edge
+    bonus: float  # an intermediate target's log reward for each edge
     log_alpha: np.ndarray  # [i, j, code]
     covariates: np.ndarray  # [i, j, k]
     n_covariates: int
@@ -20,7 +21,7 @@ class GraphPrior:
     logit: np.ndarray
 
 
-def new_graph_prior(edges: EdgePrior) -> GraphPrior:
+def new_graph_prior(edges: EdgePrior, bonus: float = 0.0) -> GraphPrior:
     p = len(edges.weights)
     alpha = np.array(edges.weights, dtype=np.float64, order="C")
     alpha[range(p), range(p)] = (1, 0, 0, 0)
@@ -30,8 +31,9 @@ def new_graph_prior(edges: EdgePrior) -> GraphPrior:
         log_alpha = np.log(alpha)
     covariates = np.array(edges.covariates, dtype=np.float64, order="C")
     weight = alpha.transpose(2, 0, 1).copy()
+    weight[NONE + 1 :] *= math.exp(bonus)
     sd = float(edges.coefficient_sd)
-    return GraphPrior(weight, log_alpha, covariates, covariates.shape[2], sd, np.zeros(4))
+    return GraphPrior(weight, bonus, log_alpha, covariates, covariates.shape[2], sd, np.zeros(4))
 
 
 @compiled
@@ -61,7 +63,7 @@ def set_weights(prior: GraphPrior, coefficients: np.ndarray) -> None:
         for j in range(i):
             log_total = _set_logits(prior, coefficients, i, j)
             for code in range(4):
-                weight = math.exp(prior.logit[code] - log_total)
+                weight = math.exp(prior.logit[code] - log_total + prior.bonus * (code != NONE))
                 prior.weight[code, i, j] = prior.weight[mirror(code), j, i] = weight
 
 

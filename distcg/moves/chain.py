@@ -20,11 +20,11 @@ from distcg.moves.regression import Regression, new_regression
 
 MOVE_NAMES = (
     *("parent", "parent swap", "neighbour", "redraw"),
-    *("relocate", "regroup", "shield", "shift", "redeal", "correction"),
+    *("relocate", "regroup", "shield", "shift", "hop", "correction"),
     *("graph", "omega", "b", "covariate"),
 )
 PARENT, PARENT_SWAP, NEIGHBOUR, REDRAW = range(4)
-RELOCATE, REGROUP, SHIELD, SHIFT, REDEAL, CORRECTION = range(4, 10)
+RELOCATE, REGROUP, SHIELD, SHIFT, HOP, CORRECTION = range(4, 10)
 PAPER_GRAPH, PAPER_OMEGA, PAPER_B, COVARIATE = range(10, 14)
 
 

@@ -5,6 +5,7 @@ is full, and after a slice of time, so that Python can look for signals.
 """
 
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -25,7 +26,7 @@ from distcg.moves.parent_scan import parent_scan
 from distcg.moves.prior_graphs import PriorChain, draw_graph, try_rejection
 from distcg.moves.prior_parameters import draw_parameters
 
-_microseconds: Callable[[], int] = types.ExternalFunction("clock", types.long_())
+_microseconds: Callable[[], int] = cast(Any, types.ExternalFunction("clock", types.long_()))
 _SLICE = 40_000
 
 

@@ -38,6 +38,15 @@ def relocate(edits: Edits, graph: Graph, i: int, j: int, rng: Stream) -> float:
 
 
 @compiled
+def hop(edits: Edits, graph: Graph, i: int, j: int, rng: Stream) -> float:
+    """Relocate i with respect to two components at once, as when it leaves one for the other."""
+    k = choose(rng, adjacent(graph, i) - connected(graph, j, all_nodes(graph) - graph.only[i]))
+    if k < 0:
+        return 0.0
+    return relocate(edits, graph, i, j, rng) * relocate(edits, graph, i, k, rng)
+
+
+@compiled
 def regroup(edits: Edits, graph: Graph, i: int, j: int, rng: Stream) -> float:
     """Split the component of i and j between them, or merge or swap their two components."""
     code = graph.code[i, j]

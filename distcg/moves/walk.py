@@ -10,9 +10,9 @@ from distcg.compiled.jit import compiled
 from distcg.compiled.node_sets import Nodes, first
 from distcg.compiled.random import accept, below, choose
 from distcg.model.graph import adjacent, component, no_nodes, on_cycle
-from distcg.moves.chain import REGROUP, RELOCATE, SHIELD, Chain, record
+from distcg.moves.chain import HOP, REGROUP, RELOCATE, SHIELD, Chain, record
 from distcg.moves.edits import begin, prior_ratio, redo, undo
-from distcg.moves.proposals import regroup, relocate, shield, shift
+from distcg.moves.proposals import hop, regroup, relocate, shield, shift
 from distcg.moves.scores import UNKNOWN, affordable, cost, score
 
 
@@ -23,6 +23,8 @@ def _propose(chain: Chain, move: int, i: int, j: int) -> float:
         return relocate(edits, graph, i, j, rng)
     if move == REGROUP:
         return regroup(edits, graph, i, j, rng)
+    if move == HOP:
+        return hop(edits, graph, i, j, rng)
     if move == SHIELD:
         return shield(edits, graph, i, j, rng)
     return shift(edits, graph, i, j, rng)

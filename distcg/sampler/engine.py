@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distcg.compiled.structs import changed
 from distcg.inputs.feasible import smallest_chain_graph
 from distcg.inputs.problem import FORWARD, NONE, UNDIRECTED, Problem, Tuning
+from distcg.model.graph_prior import new_graph_prior
 from distcg.model.particle import Packed, new_packed
 from distcg.model.target import new_target
 from distcg.moves import chain as moves
@@ -16,8 +18,10 @@ from distcg.smc.state import Shard
 
 Interrupted = Callable[[], bool]
 
-_PROPOSALS = {moves.RELOCATE: 3, moves.REGROUP: 1, moves.SHIELD: 3, moves.SHIFT: 2}
+_PROPOSALS = {moves.RELOCATE: 2, moves.REGROUP: 1, moves.SHIELD: 4, moves.SHIFT: 1, moves.HOP: 2}
 _PRIOR_SWEEPS = 40
+_FIXED = ("omega_diagonal", "coefficients", "log_likelihood")
+_RAGGED = ("edges", "edge_value")
 
 
 class Effort(NamedTuple):
@@ -29,6 +33,7 @@ class Effort(NamedTuple):
     steps: int
     typical_omega: np.ndarray
     count_visits: bool = False
+    bonus: float = 0.0
 
 
 class Outcome(NamedTuple):
@@ -63,20 +68,30 @@ def _covariate_steps(problem: Problem) -> np.ndarray:
 
 def _as_packed(shard: Shard) -> Packed:
     start = np.concatenate([[0], np.cumsum(shard.sizes)]).astype(np.int64)
-    arrays = {**shard.fixed, **shard.ragged}
-    return Packed(
-        start, *(np.require(arrays[name], requirements="CAW") for name in Packed._fields[1:])
-    )  # type: ignore[attr-defined]
+    stored = {**shard.fixed, **shard.ragged}
+    arrays = {name: np.require(stored[name], requirements=["C", "W"]) for name in _FIXED + _RAGGED}
+    return Packed(start=start, **arrays)
 
 
-def _as_shard(packed: Packed, first: int) -> Shard:
-    fixed = ("omega_diagonal", "coefficients", "log_likelihood")
+def as_shard(packed: Packed, first: int) -> Shard:
     return Shard(
         first,
         np.diff(packed.start),
-        {name: getattr(packed, name) for name in fixed},
-        {name: getattr(packed, name)[: packed.start[-1]] for name in ("edges", "edge_value")},
+        {name: getattr(packed, name) for name in _FIXED},
+        {name: getattr(packed, name)[: packed.start[-1]] for name in _RAGGED},
     )
+
+
+def new_job(
+    problem: Problem, keys: np.ndarray, shard: Shard | None = None, sweeps: int = 0, room: int = 0
+) -> kernels.Job:
+    """A job for one particle a key, with room for so many edges. It counts no visits."""
+    n, shape = len(keys), (len(problem.scale), len(problem.edges.covariate_names))
+    before = new_packed(0, 0, *shape) if shard is None else _as_packed(shard)
+    after = new_packed(n, max(room, len(before.edge_value) * 5 // 4), *shape)
+    replicate, spent = np.zeros(n, dtype=np.int64), np.zeros(n, dtype=np.int64)
+    visits = np.zeros((0, shape[0] * (shape[0] - 1) // 2, 3), dtype=np.int64)
+    return kernels.Job(0, sweeps, keys, replicate, before, after, visits, spent)
 
 
 def _with_room(packed: Packed, done: int, pairs: int) -> Packed:
@@ -86,7 +101,7 @@ def _with_room(packed: Packed, done: int, pairs: int) -> Packed:
         return packed
     room = 2 * used + pairs
     edges, values = np.resize(packed.edges, (room, 3)), np.resize(packed.edge_value, room)
-    return packed._replace(edges=edges, edge_value=values)  # type: ignore[attr-defined]
+    return changed(packed, edges=edges, edge_value=values)
 
 
 class Engine:
@@ -98,9 +113,11 @@ class Engine:
         proposals = np.repeat(list(_PROPOSALS), list(_PROPOSALS.values()))
         plan = moves.Plan(self.enabled, proposals, 0, 0, np.ones(self.p), _covariate_steps(problem))
         self.chain = moves.new_chain(problem, plan, tuning.max_fill)
+        self._at_prior = Effort(0.0, 0, 0, 0, np.ones(self.p))
 
     def prior_chain(self) -> PriorChain:
         """Choose rejection if a trial shows that it costs less than the Markov chain would."""
+        self._aim(self._at_prior)
         attempts = 2000 if self.p > 30 else 20_000
         by_rejection = kernels.count_chain_graphs(self.chain, attempts) >= 20
         origin = smallest_chain_graph(self.problem.edges.weights, self.problem.data.names)
@@ -112,52 +129,53 @@ class Engine:
         self, first: int, keys: np.ndarray, walker: PriorChain, interrupted: Interrupted
     ) -> Outcome | None:
         """One particle from the prior for each key."""
-        self._aim(Effort(0.0, 0, 0, 0, np.ones(self.p)))
-        nothing = new_packed(0, 0, self.p, self.chain.prior.n_covariates)
-        job = self._job(nothing, first, keys)
-        return self._run(kernels.run_prior, job, first, interrupted, walker)
+        self._aim(self._at_prior)
+        return self._run(kernels.run_prior, new_job(self.problem, keys), first, interrupted, walker)
 
     def move(
         self, shard: Shard, keys: np.ndarray, effort: Effort, interrupted: Interrupted
     ) -> Outcome | None:
         self._aim(effort)
-        job = self._job(_as_packed(shard), shard.first, keys, effort.sweeps, effort.count_visits)
+        job = new_job(self.problem, keys, shard, effort.sweeps)
+        if effort.count_visits:
+            replicate = (shard.first + np.arange(len(shard))) // (self.tuning.particles or 1)
+            visits = np.zeros((self.tuning.replicates, self.pairs, 3), dtype=np.int64)
+            job = changed(job, replicate=replicate, visits=visits)
         kernel = kernels.run_paper if self.tuning.kernel == "paper" else kernels.run_collapsed
         return self._run(kernel, job, shard.first, interrupted)
 
     def log_prior(self, shard: Shard, interrupted: Interrupted) -> np.ndarray | None:
-        job = self._job(_as_packed(shard), shard.first, np.zeros((len(shard), 2), dtype=np.uint64))
+        job = new_job(self.problem, np.zeros((len(shard), 2), dtype=np.uint64), shard)
         outcome = self._run(kernels.run_density, job, shard.first, interrupted)
-        return outcome and outcome.shard.fixed["log_likelihood"]
+        return None if outcome is None else outcome.shard.fixed["log_likelihood"]
 
     def _aim(self, effort: Effort) -> None:
-        chain: Any = self.chain
+        chain = self.chain
         walks = effort.walks * int(self.enabled[moves.CORRECTION])
-        plan = chain.plan._replace(walks=walks, steps=effort.steps)
+        plan = changed(chain.plan, walks=walks, steps=effort.steps)
         plan.typical_omega[:] = effort.typical_omega
-        self.chain = chain._replace(plan=plan, target=new_target(self.problem, effort.phi))
-
-    def _job(
-        self, before: Packed, first: int, keys: np.ndarray, sweeps: int = 0, count: bool = False
-    ) -> kernels.Job:
-        n, room = len(keys), len(before.edge_value) * 5 // 4 + self.pairs
-        after = new_packed(n, room, self.p, self.chain.prior.n_covariates)
-        replicate = np.arange(first, first + n) // (self.tuning.particles or 1)
-        visits = np.zeros((self.tuning.replicates * count, self.pairs, 3), dtype=np.int64)
-        spent = np.zeros(n, dtype=np.int64)
-        return kernels.Job(0, sweeps, keys, replicate, before, after, visits, spent)
+        prior = chain.prior
+        if effort.bonus != prior.bonus:
+            prior = new_graph_prior(self.problem.edges, effort.bonus)
+        target = new_target(self.problem, effort.phi)
+        self.chain = changed(chain, plan=plan, prior=prior, target=target)
 
     def _run(
-        self, kernel: Callable[..., int], job: Any, first: int, interrupted: Interrupted, *more: Any
+        self,
+        kernel: Callable[..., int],
+        job: kernels.Job,
+        first: int,
+        interrupted: Interrupted,
+        *more: Any,
     ) -> Outcome | None:
         chain = self.chain
         chain.tally[:] = chain.ratio.approximations[:] = 0
         while True:
             if interrupted():
                 return None
-            done = kernel(chain, job, *more)
-            if done == len(job.keys):
+            job = changed(job, after=_with_room(job.after, job.done, self.pairs))
+            job = changed(job, done=kernel(chain, job, *more))
+            if job.done == len(job.keys):
                 break
-            job = job._replace(done=done, after=_with_room(job.after, done, self.pairs))
-        shard, approximations = _as_shard(job.after, first), int(chain.ratio.approximations[0])
+        shard, approximations = as_shard(job.after, first), int(chain.ratio.approximations[0])
         return Outcome(shard, chain.tally.copy(), approximations, job.visits, job.microseconds)

@@ -6,7 +6,7 @@ from distcg.inputs.problem import MIRROR, NONE, Problem, Tuning
 from distcg.sampler.ledger import Ledger
 from distcg.smc.pooling import pool_log_evidence, standard_error
 
-_LARGEST_SE = 0.03
+_LARGEST_SE = 0.025
 _LARGEST_EVIDENCE_SE = 0.5
 _FEWEST_PARTICLES = 50
 

@@ -27,6 +27,11 @@ class Ledger:
     approximate_starts: int = 0
     prior_by_chain: int = 0
 
+    bonus: float = 0.0
+    """The present target's log reward for each edge."""
+    rugged: int = 0
+    """Whether the moves have stalled, so that the path takes the detour of `path`."""
+
     # The stage under way.
     sweeps: int = 0
     sweeps_done: int = 0
@@ -35,7 +40,7 @@ class Ledger:
     tally: np.ndarray = _nothing()
 
     # Measured on the particles, to tune the moves.
-    effort: float = 1.0
+    wanted_sweeps: float = 2.0
     walk_steps: int = 8
     typical_omega: np.ndarray = _nothing()
 

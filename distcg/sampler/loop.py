@@ -10,10 +10,10 @@ from distcg.errors import InputError
 from distcg.inputs.problem import Dataset, EdgePrior, Problem, Tuning
 from distcg.moves.chain import MOVE_NAMES
 from distcg.parallel.comm import Comm, block
-from distcg.sampler import estimates, schedule
+from distcg.sampler import estimates, path, schedule
 from distcg.sampler.engine import Effort, Engine, Interrupted
 from distcg.sampler.ledger import Ledger
-from distcg.sampler.measures import Measures, add_up, retention
+from distcg.sampler.measures import Measures, add_up, memory
 from distcg.smc.state import Shard, State
 from distcg.smc.streams import stream_keys, uniforms
 from distcg.smc.tempering import temper
@@ -71,18 +71,25 @@ class Sampler:
             return shard, 1.0
         replicates = np.arange(self.tuning.replicates)
         u = uniforms(stream_keys(self.tuning.seed, "resample", state.stage, 0, replicates))
-        shard, step = temper(shard, self.particles, state.phi, self.tuning.ess, u, self.comm)
+        leg = path.next_leg(self.problem, state.phi, ledger.bonus, bool(ledger.rugged))
+        slope = shard.fixed["log_likelihood"] + leg.bonus_slope * shard.sizes
+        shard, step = temper(
+            shard, slope, leg.length, self.particles, self.tuning.ess, u, self.comm
+        )
+        phi, ledger.bonus = leg.point(step.size)
         ledger.log_evidence, ledger.ess = ledger.log_evidence + step.log_evidence, step.ess
-        ledger.sweeps = schedule.tempering_sweeps(ledger, self.tuning)
+        ledger.sweeps = self.tuning.sweeps or math.ceil(ledger.wanted_sweeps)
         ledger.tempering_sweeps += ledger.sweeps
-        return shard, step.phi
+        return shard, phi
 
     def _move(
         self, shard: Shard, phi: float, stage: int, ledger: Ledger, interrupted: Interrupted
     ) -> tuple[Shard, Measures] | None:
         sweeps = min(ledger.sweeps - ledger.sweeps_done, schedule.sweeps_per_step(self.p))
         walks, averaging = schedule.walks(ledger, self.p), bool(ledger.averaging)
-        effort = Effort(phi, sweeps, walks, ledger.walk_steps, ledger.typical_omega, averaging)
+        effort = Effort(
+            phi, sweeps, walks, ledger.walk_steps, ledger.typical_omega, averaging, ledger.bonus
+        )
         indices = shard.first + np.arange(len(shard))
         keys = stream_keys(self.tuning.seed, "move", stage, ledger.sweeps_done, indices)
         outcome = self.engine.move(shard, keys, effort, interrupted)
@@ -109,7 +116,7 @@ class Sampler:
     def _close_stage(self, state: State, ledger: Ledger, measures: Measures) -> State:
         error = estimates.largest_error(ledger, self.tuning) if ledger.averaging else math.nan
         proposed, accepted = ledger.tally[self._moves].T
-        mixing = retention(measures, self.total)
+        kept = memory(measures, self.total)
         row = {
             "phi": state.phi,
             "ess": ledger.ess,
@@ -117,14 +124,16 @@ class Sampler:
             "acceptance": accepted / np.where(proposed > 0, proposed, np.nan),
             "log_evidence": estimates.pool_log_evidence(ledger.log_evidence)[0],
             "largest_se": error,
-            "mixing": mixing,
+            "mixing": kept.overall,
+            "worst_mixing": kept.worst,
+            "edge_bonus": ledger.bonus,
             "cost_cv": measures.cost_cv(self.total),
             **dict(zip(_METERS, self._spent, strict=True)),
         }
         self._spent = np.zeros(4)
         history = {name: np.array([*state.history.get(name, ()), row[name]]) for name in row}
-        schedule.adapt(ledger, ledger.tally, mixing, self.p)
-        finished = bool(ledger.averaging) and schedule.is_finished(ledger, self.tuning, error)
+        schedule.adapt(ledger, kept, self.p)
+        finished = bool(ledger.averaging) and schedule.is_finished(ledger, self.tuning, history)
         shared = ledger.to_arrays()
         return State(state.stage + 1, state.phi, finished, state.particles, shared, history)
 

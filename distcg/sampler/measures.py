@@ -54,7 +54,7 @@ def _fill(local: Measures, before: Shard | None, outcome: Outcome) -> None:
         old, new = _edge_states(before, pairs), _edge_states(shard, pairs)
         kept = np.intersect1d(old, new, assume_unique=True)
         for counts, states in (local.had, old), (local.codes, new), (local.kept, kept):
-            counts.flat = np.bincount(states % counts.size, minlength=counts.size)
+            counts[:] = np.bincount(states % counts.size, minlength=counts.size).reshape(-1, 3)
 
 
 def add_up(
@@ -77,9 +77,18 @@ def add_up(
     return laid_over(comm.sum(words))
 
 
-def retention(measures: Measures, particles: int) -> float:
-    """The correlation of the edges before and after a step: 0 if it forgets, 1 if it is stuck."""
+class Memory(NamedTuple):
+    """How much of its graph a particle keeps through a step: 0 if it forgets, 1 if it is stuck."""
+
+    overall: float
+    """The correlation of all edge indicators before and after."""
+    worst: float
+    """The largest covariance of one indicator, over its maximum of 1/4, less sampling noise."""
+
+
+def memory(measures: Measures, particles: int) -> Memory:
     before, after = measures.had / particles, measures.codes / particles
-    variance = (before * (1 - before) + after * (1 - after)).sum() / 2
-    covariance = (measures.kept / particles - before * after).sum()
-    return float(covariance / variance) if variance > 0 else 0.0
+    variance = (before * (1 - before) + after * (1 - after)) / 2
+    covariance = measures.kept / particles - before * after
+    worst = 4 * (covariance - 2 * variance / np.sqrt(particles)).max()
+    return Memory(float(covariance.sum() / max(variance.sum(), 1e-300)), max(float(worst), 0.0))

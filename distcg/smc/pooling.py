@@ -15,9 +15,14 @@ def _log_mean_exp(values: np.ndarray) -> float:
 
 
 def pool_log_evidence(log_evidence: np.ndarray) -> tuple[float, float]:
-    """The log of the mean evidence, which is the unbiased one, and its jackknife error."""
+    """The log of the mean evidence, which is the unbiased one, and its standard error.
+
+    The jackknife alone is too hopeful when two replicates outweigh the rest, so the error is at
+    least that of the mean log evidence.
+    """
     n = len(log_evidence)
     if n < 2:
         return float(log_evidence[0]), float("nan")
     left_out = np.array([_log_mean_exp(np.delete(log_evidence, k)) for k in range(n)])
-    return _log_mean_exp(log_evidence), float(np.sqrt((n - 1) * left_out.var()))
+    error = max(np.sqrt((n - 1) * left_out.var()), standard_error(log_evidence))
+    return _log_mean_exp(log_evidence), float(error)

@@ -14,10 +14,10 @@ from distcg.smc.state import Shard
 
 
 class Step(NamedTuple):
-    phi: float
+    size: float
     ess: float
     log_evidence: np.ndarray
-    """By replicate, the log of the mean of L^(change in φ)."""
+    """By replicate, the log of the mean weight."""
 
 
 def even_blocks(total: int, comm: Comm) -> np.ndarray:
@@ -43,19 +43,18 @@ def offspring(
 
 
 def temper(
-    shard: Shard, particles: int, phi: float, ess: float, u: np.ndarray, comm: Comm
+    shard: Shard, slope: np.ndarray, most: float, n: int, ess: float, u: np.ndarray, comm: Comm
 ) -> tuple[Shard, Step]:
-    """Advance equally weighted particles from `phi`, by their `fixed["log_likelihood"]`.
+    """Advance equally weighted particles by a step in φ of at most `most`.
 
-    `particles` counts one replicate's, and `u` holds one uniform for each replicate.
+    A particle's weight is exp(step × slope), so in plain tempering its `slope` is its log
+    likelihood. A replicate has n particles, and `u` holds one uniform for each replicate.
     """
-    values = shard.fixed["log_likelihood"]
-    likelihoods = weights.compare(values, shard.first, len(u), particles, comm)
-    step = weights.next_step(likelihoods, 1.0 - phi, ess, comm)
-    w = weights.weigh(likelihoods, step)
+    likelihoods = weights.compare(slope, shard.first, len(u), n, comm)
+    size = weights.next_step(likelihoods, most, ess, comm)
+    w = weights.weigh(likelihoods, size)
     totals = comm.sum(weights.moments(likelihoods, w))
-    gain = step * likelihoods.largest + np.log(totals[0] / likelihoods.one / particles)
+    gain = size * likelihoods.largest + np.log(totals[0] / likelihoods.one / n)
     starts, ends = offspring(likelihoods, w, totals[0], u, comm)
-    shard = migrate(shard, starts, ends, even_blocks(len(u) * particles, comm), comm)
-    new_phi = 1.0 if step == 1.0 - phi else min(phi + step, 1.0)
-    return shard, Step(new_phi, float(weights.ess_fraction(likelihoods, totals)), gain)
+    shard = migrate(shard, starts, ends, even_blocks(len(u) * n, comm), comm)
+    return shard, Step(size, float(weights.ess_fraction(likelihoods, totals)), gain)
