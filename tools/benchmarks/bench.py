@@ -21,7 +21,7 @@ from benchmarks.cases import Case, Unavailable
 from benchmarks.runs import timed_run
 
 _SAMPLER_SOURCES = ("compiled", "model", "moves", "smc", "sampler")
-_PILOT_PARTICLES = 16
+_FEWEST_PARTICLES = 16
 
 
 class Bench:
@@ -58,9 +58,14 @@ class Bench:
         return self.cache.fetch(f"{case.name}-n{ranks}", job, partial(_launch, job, ranks))
 
     def affordable(self, case: Case, **settings: Any) -> int:
-        """The particles with which a run takes about the budget, judged from a small pilot."""
-        (pilot,) = self.runs(case, [settings | {"particles": _PILOT_PARTICLES}])
-        return max(_PILOT_PARTICLES, round(_PILOT_PARTICLES * self.args.budget / pilot["cpu"]))
+        """The particles with which a run takes about the budget, judged from growing pilots."""
+        particles = _FEWEST_PARTICLES
+        while True:
+            (pilot,) = self.runs(case, [settings | {"particles": particles}])
+            growth = self.args.budget / pilot["cpu"]
+            if growth < 3:  # Beyond that, fixed costs would spoil the extrapolation.
+                return max(_FEWEST_PARTICLES, round(particles * growth))
+            particles = round(particles * growth / 2)
 
     def _job(self, case: Case, settings: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         if not case.path.is_file():

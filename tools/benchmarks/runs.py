@@ -22,7 +22,9 @@ def warm_up(kernel: str) -> None:
     """Import and compile whatever a run needs, so that no timing includes it."""
     warnings.simplefilter("ignore", UserWarning)
     tiny = {"particles": 4, "sweeps": 1, "averaging": 1}
-    distcg.sample(REFERENCE / "flag4.csv", kernel=kernel, quiet=True, **tiny)
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "run.h5"
+        distcg.sample(REFERENCE / "flag4.csv", out=out, kernel=kernel, quiet=True, **tiny)
 
 
 def peak_memory() -> int:
@@ -42,9 +44,9 @@ def timed_run(data: str, settings: dict[str, Any], comm: Any = None) -> Record:
         wall, cpu = time.perf_counter(), time.process_time()
         posterior = distcg.sample(data, comm=comm, out=out, quiet=True, **settings)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        sizes = file_sizes(out) if out.exists() else {}
+        stored = read_file(out) if out.exists() else {}
     config = posterior.config
-    record = sizes | {
+    record = stored | {
         "wall": wall,
         "cpu": sum(gather(cpu)),
         "idle_memory": idle,
@@ -57,10 +59,13 @@ def timed_run(data: str, settings: dict[str, Any], comm: Any = None) -> Record:
     return record | estimates(posterior) if posterior.complete else record
 
 
-def file_sizes(path: Path) -> Record:
+def read_file(path: Path) -> Record:
+    """What the file holds and a Posterior does not show."""
     with h5py.File(path) as file:
         particles = sum(dataset.nbytes for dataset in file["particles"].values())
-    return {"file_bytes": path.stat().st_size, "particle_bytes": particles}
+        summary = file.get("summary", {})
+        counts = {name: summary[name][()] for name in summary if name.startswith("approximate")}
+    return counts | {"file_bytes": path.stat().st_size, "particle_bytes": particles}
 
 
 def estimates(posterior: distcg.Posterior) -> Record:

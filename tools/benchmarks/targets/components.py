@@ -13,14 +13,15 @@ BRIEF = {"particles": 16, "replicates": 2, "sweeps": 1, "averaging": 20}
 
 
 def measure(bench: Bench) -> Iterator[str]:
-    rows, notices = [], []
+    rows = []
     for name, lines in (("cycle100", cycle(100)), ("grid7x7", grid(7))):
         truth, case = adjacency_of(lines), lattice(name, lines, N_OBS, bench.cache.folder)
         learnt = BRIEF | {"alpha": undirected_alpha(len(truth))}
         known = {"required": {"undirected": [[f"x{i}", f"x{j}"] for i, j in lines]}}
         runs = bench.runs(case, [learnt, learnt | {"knowledge": known}])
         for edges, run in zip(("learnt", "required"), runs, strict=True):
-            history = run["history"]
+            history, used = run["history"], run["approximate_ratios"] + run["approximate_starts"]
+            warns = any("approximate" in warning.lower() for warning in run["warnings"])
             rows.append(
                 {
                     "Graph": f"{name}, edges {edges}",
@@ -30,9 +31,10 @@ def measure(bench: Bench) -> Iterator[str]:
                     ),
                     "Wrong adjacencies": wrong_adjacencies(run["adjacency"], truth),
                     "Best acceptance at φ = 1": float(np.nanmax(history["acceptance"][-1])),
+                    "Approximate I_G ratios": run["approximate_ratios"],
+                    "Approximate starts": run["approximate_starts"],
+                    "Any use is reported": warns or not used,
                 }
             )
-            notices += [f"- {name}, {edges}: {w}" for w in run["warnings"] if "approxim" in w]
     yield f"Undirected graphs, m = {N_OBS:,}, brief runs ({spell(BRIEF)})."
     yield table(rows)
-    yield "\n".join(notices) or "No run reported an approximation of I_G."

@@ -6,7 +6,8 @@ from benchmarks.bench import Bench
 from benchmarks.cases import SPARSE20, SPARSE50, SPARSE100
 from benchmarks.report import table
 
-MANY = {"particles": 20_000, "sweeps": 1, "max_stages": 2}
+GROWTH = 25
+START_ONLY = {"sweeps": 1, "max_stages": 2}
 
 
 def measure(bench: Bench) -> Iterator[str]:
@@ -27,10 +28,11 @@ def measure(bench: Bench) -> Iterator[str]:
         )
     yield table(rows)
 
-    runs = {ranks: bench.launch(SPARSE20, ranks, **MANY) for ranks in (1, 2)}
+    many = GROWTH * bench.launch(SPARSE20, 2)["particles"]
+    runs = {n: bench.launch(SPARSE20, n, particles=many, **START_ONLY) for n in (1, 2)}
     yield table(
         {
-            f"Ranks ({SPARSE20.name}, {MANY['max_stages']} stages)": ranks,
+            f"Ranks ({SPARSE20.name}, {START_ONLY['max_stages']} stages)": ranks,
             "Particles": run["particles"] * run["replicates"],
             "Peak MB a rank": run["peak_memory"] / 1e6,
             "Above an idle rank": (run["peak_memory"] - run["idle_memory"]) / 1e6,

@@ -13,14 +13,20 @@ import numpy as np
 
 from benchmarks.bench import Bench
 from benchmarks.cache import Record
-from benchmarks.cases import SPARSE50, UNIVERSITY
+from benchmarks.cases import SPARSE50, UNIVERSITY, Case
 from benchmarks.report import table
 
 HOP_SECONDS, PEER_SECONDS, BYTES_A_SECOND = 3e-6, 0.5e-6, 1e9
 """t, u and the bandwidth of a rank: assumed, not measured."""
 
 MEASURED_RANKS = 2
-NEARLY_EMPTY = {"particles": 2, "sweeps": 1, "averaging": 4}
+
+
+def repeated_work(bench: Bench, case: Case) -> float:
+    """s: the time of a one-sweep stage, extrapolated from 4 and 2 particles to none."""
+    runs = [bench.launch(case, 1, particles=n, sweeps=1, averaging=1) for n in (2, 4)]
+    two, four = (np.median(run["history"]["seconds"]) for run in runs)
+    return float(max(0, 2 * two - four))
 
 
 def project(run: Record, serial: float, ranks: int, growth: int) -> dict[str, float]:
@@ -45,13 +51,13 @@ def measure(bench: Bench) -> Iterator[str]:
         f"{BYTES_A_SECOND / 1e9:g} GB/s a rank, and leaves out start-up and checkpoints."
     )
     for case in (SPARSE50, UNIVERSITY):
-        run, (empty,) = bench.launch(case, MEASURED_RANKS), bench.runs(case, [NEARLY_EMPTY])
-        history, serial = run["history"], float(np.median(empty["history"]["seconds"]))
+        run = bench.launch(case, MEASURED_RANKS)
+        history, serial = run["history"], repeated_work(bench, case)
         yield (
             f"{case.name}, measured on {MEASURED_RANKS} ranks: {history['seconds'].sum():.3g} s in "
             f"{len(history['phi'])} stages. A stage has {history['messages'].mean():.1f} "
             f"collectives and {history['bytes'].mean() / 1e3:,.0f} kB a rank, particle costs vary "
-            f"by {history['cost_cv'].mean():.0%}, and one with almost no particles takes "
+            f"by {history['cost_cv'].mean():.0%}, and every rank repeats work of "
             f"{1e3 * serial:.1f} ms."
         )
         rows = []
