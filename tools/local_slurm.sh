@@ -1,8 +1,8 @@
 #!/bin/bash
 # Run every script in jobs/ under a real SLURM that this script starts and stops.
 #
-# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. All of it lives in
-# namespaces of its own, with loopback only, so no daemon outlives the script or meets another.
+# Needs root, MPICH, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. It all
+# lives in namespaces of its own, with loopback only, so no daemon outlives it or meets another.
 set -euo pipefail
 if [[ ${1:-} != --inside ]]; then
     exec unshare --net --uts --pid --fork --kill-child --mount-proc "$0" --inside
@@ -94,11 +94,15 @@ for over in seeds "$jobs/priors.txt"; do
 done
 same_as_straight priors/run-1.h5
 
-# From here on, two nodes. Both are this machine, which only srun can tell apart.
-export DISTCG_LAUNCHER=${DISTCG_LAUNCHER:-srun --mpi=pmi2}
+echo "== one node: a run too long for its job stops in time"
+job=$(submit --ntasks 1 --time 1 "$jobs/one-node.sbatch" "${small[@]}" --averaging 10000000)
+expect FAILED "$job"
+grep "stopped by --time-limit" "slurm-$job.out"
+scontrol show job "$job" | grep -E -o "ExitCode=75:0"
 
-echo "== scaling"
-job=$(submit --nodes 2 --ntasks-per-node 1 "$jobs/scaling.sbatch" scaling "${small[@]}")
+echo "== scaling over two nodes, with srun"
+job=$(DISTCG_LAUNCHER="srun --mpi=pmi2" \
+    submit --nodes 2 --ntasks-per-node 1 "$jobs/scaling.sbatch" scaling "${small[@]}")
 expect COMPLETED "$job"
 cat scaling/scaling.txt
 

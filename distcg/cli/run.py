@@ -3,6 +3,7 @@
 # Imports wait inside functions until signals are caught and BLAS is held to one thread.
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -26,7 +27,7 @@ def main(argv: Sequence[str]) -> int:
     """Return the exit status, which is the same on all ranks."""
     stop = Stop()
     with stop.listening():
-        atexit.register(_ignore_signals)
+        atexit.register(_prepare_exit)
         if "numpy" not in sys.modules:
             os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
         from distcg.cli import job
@@ -52,7 +53,8 @@ def _refuse(error: InputError) -> int:
     return 2
 
 
-def _ignore_signals() -> None:
-    """A signal that comes while MPI shuts down must not replace the exit status."""
+def _prepare_exit() -> None:
+    gc.freeze()  # collecting numba's objects would take longer than the last checkpoint
+    # A signal that comes while MPI shuts down must not replace the exit status.
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)

@@ -4,7 +4,8 @@ import shlex
 import signal
 import socket
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ from distcg.parallel.comm import Comm, from_root, together
 from distcg.runner import provenance
 from distcg.runner.checkpoints import Checkpoints, claimed
 from distcg.runner.progress import Progress
-from distcg.runner.resuming import inherited_flags, require_same_run
+from distcg.runner.resuming import adopt, inherited_flags, require_same_run
 from distcg.runner.stopping import Stop
 from distcg.runner.waiting import Abandoned, in_background, warm_up
 from distcg.store.read import read
@@ -41,7 +42,8 @@ class Invocation:
     stop: Stop
 
     def __post_init__(self) -> None:
-        self.stop.time_limit = self.options.time_limit
+        if self.options.time_limit is not None:
+            self.stop.set_time_limit(self.options.time_limit)
         self.progress = Progress(speaks=self.comm.rank == 0, quiet=self.options.quiet)
 
     def run(self) -> Record:
@@ -75,8 +77,8 @@ class Invocation:
         except Abandoned:
             pass
         else:
-            settled = asdict(sampler.tuning) | {"moves": list(sampler.move_names)}
-            record = replace(record, tuning=sampler.tuning, config=record.config | settled)
+            record = adopt(record, sampler.tuning, list(sampler.move_names))
+            first = record.state
             with threadpool_limits(1):  # again, for the libraries that the sampler has loaded
                 record = self._advance(sampler, checkpoints.rehearse(record), checkpoints)
         record = checkpoints.save(record)
@@ -125,6 +127,8 @@ class Invocation:
 
     def _sign(self, record: Record) -> Record:
         """Note this invocation in the record, and warn if it cannot repeat the last one's bits."""
+        import_module("numba")  # on all ranks at once, rather than on rank 0 while the rest spin
+        self.comm.idle()
         stage, before = record.state.stage, record.config.get("versions")
         config = from_root(
             self.comm, lambda: provenance.with_invocation(record.config, self.comm, stage)

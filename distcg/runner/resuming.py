@@ -1,13 +1,13 @@
 """Is this the run that the file holds? What the user gives must match; the rest is inherited."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from distcg.errors import InputError
 from distcg.inputs.options import CONTROLS, SETTINGS, Options, flag, resolve
-from distcg.inputs.problem import Dataset, EdgePrior
+from distcg.inputs.problem import Dataset, EdgePrior, Tuning
 from distcg.store.record import Record
 
 _FILES = frozenset({"data", "knowledge", "edge_covariates"})
@@ -31,6 +31,18 @@ def inherited_flags(record: Record, options: Options) -> list[str]:
     """The settings that were chosen for the stored run, and are not repeated now."""
     names = set(record.config["given"]) - options.given - {"data"}
     return [f"{flag(name)} {_show(record.config[name])}" for name in sorted(names)]
+
+
+def adopt(record: Record, tuning: Tuning, moves: list[str]) -> Record:
+    """`record` with the sampler's settled tuning, and acceptance rates in its order of moves."""
+    state, stored = record.state, record.config["moves"]
+    if stored != moves and "acceptance" in state.history:
+        columns = dict(zip(stored, state.history["acceptance"].T, strict=True))
+        unknown = np.full(state.stage, np.nan)
+        rates = np.column_stack([columns.get(move, unknown) for move in moves])
+        state = replace(state, history=state.history | {"acceptance": rates})
+    config = record.config | asdict(tuning) | {"moves": moves}
+    return replace(record, tuning=tuning, config=config, state=state)
 
 
 def _show(value: Any) -> str:

@@ -17,22 +17,20 @@ class Stop:
 
     def __init__(self) -> None:
         self.signal = 0
-        self.time_limit: float | None = None
         self.slowest_write = 0.0
-        self._begun = time.monotonic()
+        self._begun, self._deadline = time.monotonic(), math.inf
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self._begun
 
-    def due(self) -> bool:
-        return bool(self.signal) or self.elapsed > self._latest_stop()
+    def set_time_limit(self, seconds: float) -> None:
+        """Allow as long to exit as starting has taken, and a margin."""
+        self._deadline = seconds - self.elapsed - 0.5 - min(seconds / 10, 30)
 
-    def _latest_stop(self) -> float:
-        """Early enough to write a checkpoint on a busy file system, and to exit."""
-        if self.time_limit is None:
-            return math.inf
-        return self.time_limit - 0.5 - min(self.time_limit / 10, 30) - 3 * self.slowest_write
+    def due(self) -> bool:
+        """Whether to stop now, so as to write a checkpoint in time on a busy file system."""
+        return bool(self.signal) or self.elapsed + 3 * self.slowest_write > self._deadline
 
     def _hear(self, number: int, _frame: object) -> None:
         self.signal = self.signal or number

@@ -3,6 +3,7 @@ import itertools
 import os
 import signal
 import time
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -10,8 +11,11 @@ import pytest
 
 import distcg
 from distcg import InputError
+from distcg.parallel.comm import Comm
 from distcg.runner import checkpoints, provenance
 from distcg.runner.stopping import Stop
+from distcg.store.read import read
+from distcg.store.write import write
 from tests.parallel.world import world
 from tests.run.small import DATA, around_steps, before_step, posterior_bits, quietly, sample
 from tools.same_result import result_bits
@@ -111,6 +115,18 @@ def test_a_changed_sampler_resumes_and_says_so(monkeypatch, unfinished, capsys):
     posterior = sample(out=unfinished, resume=True)
     assert "now later), so the result may differ" in capsys.readouterr().err
     assert len({run["versions"]["sampler"] for run in posterior.config["invocations"]}) == 2
+
+
+def test_acceptance_rates_follow_their_moves_to_a_changed_sampler(unfinished):
+    record = read(Comm(), unfinished)
+    moves, rates = record.config["moves"], record.state.history["acceptance"]
+    history = record.state.history | {"acceptance": rates[:, ::-1][:, :-1]}
+    config = record.config | {"moves": ["retired", *moves[::-1][1:-1]]}
+    older = replace(record, config=config, state=replace(record.state, history=history))
+    write(Comm(), unfinished, older)
+    posterior = sample(out=unfinished, resume=True)
+    assert posterior.config["moves"] == moves
+    np.testing.assert_equal(posterior.history["acceptance"][0], [np.nan, *rates[0, 1:-1], np.nan])
 
 
 def test_a_result_is_replaced_only_on_request(tmp_path):
@@ -231,9 +247,9 @@ def test_the_time_limit_cuts_a_long_stage_short(tmp_path, straight, capsys, endl
 
 
 def test_a_stop_leaves_time_for_the_write(monkeypatch):
-    monkeypatch.setattr(Stop, "elapsed", 3500.0)
     stop = Stop()
-    stop.time_limit = 3600
+    stop.set_time_limit(3600)
+    monkeypatch.setattr(Stop, "elapsed", 3500.0)
     assert not stop.due()
     stop.slowest_write = 40
     assert stop.due()
