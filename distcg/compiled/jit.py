@@ -11,8 +11,11 @@ from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import register_jitable
 
 from distcg.compiled.cache import cache_directory, source_hash
+from distcg.compiled.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class SourceHashLocator(UserProvidedCacheLocator):
@@ -31,7 +34,7 @@ class SourceHashLocator(UserProvidedCacheLocator):
 
 def compiled(function: Function) -> Function:
     """Make a function callable from compiled code. It cannot allocate."""
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    return register_jitable(pipeline_class=LinkOnly, **_OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
@@ -40,7 +43,6 @@ def entry(function: Function) -> Function:
     usual = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.SourceHashLocator"
     try:
-        options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
         config.CACHE_LOCATOR_CLASSES = usual

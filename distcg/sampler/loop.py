@@ -14,9 +14,13 @@ from distcg.sampler import estimates, path, schedule
 from distcg.sampler.engine import Effort, Engine, Interrupted
 from distcg.sampler.ledger import Ledger
 from distcg.sampler.measures import Measures, add_up, memory
+from distcg.smc.balance import balanced_blocks, even_blocks
+from distcg.smc.migration import migrate
 from distcg.smc.state import Shard, State
 from distcg.smc.streams import stream_keys, uniforms
 from distcg.smc.tempering import temper
+
+_METERS = ("seconds", "communication_seconds", "messages", "bytes")
 
 
 class Sampler:
@@ -30,7 +34,8 @@ class Sampler:
         self.engine = Engine(problem, self.tuning)
         self._moves = np.flatnonzero(self.engine.enabled)
         self.move_names = tuple(MOVE_NAMES[move] for move in self._moves)
-        self._spent = np.zeros(4)
+        self._spent = np.zeros(len(_METERS))
+        self._blocks = even_blocks(self.total, comm.size)
 
     def step(self, state: State, interrupted: Interrupted = lambda: False) -> State | None:
         """Collective. None, on every rank, if any rank was interrupted."""
@@ -68,19 +73,18 @@ class Sampler:
         ledger.averaging, ledger.ess = int(state.phi == 1.0), 1.0
         if ledger.averaging:
             ledger.sweeps = schedule.averaging_sweeps(ledger, self.tuning)
-            return shard, 1.0
+            same = shard.first + np.arange(len(shard))
+            return migrate(shard, same, same + 1, self._blocks, self.comm), 1.0
         replicates = np.arange(self.tuning.replicates)
         u = uniforms(stream_keys(self.tuning.seed, "resample", state.stage, 0, replicates))
         leg = path.next_leg(self.problem, state.phi, ledger.bonus, bool(ledger.rugged))
         slope = shard.fixed["log_likelihood"] + leg.bonus_slope * shard.sizes
-        shard, step = temper(
-            shard, slope, leg.length, self.particles, self.tuning.ess, u, self.comm
-        )
+        step = temper(slope, shard.first, self.particles, leg.length, self.tuning.ess, u, self.comm)
         phi, ledger.bonus = leg.point(step.size)
         ledger.log_evidence, ledger.ess = ledger.log_evidence + step.log_evidence, step.ess
         ledger.sweeps = self.tuning.sweeps or math.ceil(ledger.wanted_sweeps)
         ledger.tempering_sweeps += ledger.sweeps
-        return shard, phi
+        return migrate(shard, step.starts, step.ends, self._blocks, self.comm), phi
 
     def _move(
         self, shard: Shard, phi: float, stage: int, ledger: Ledger, interrupted: Interrupted
@@ -97,6 +101,7 @@ class Sampler:
         if outcome is None or measures.interrupted:
             return None
         self._take_note(ledger, measures)
+        self._blocks = balanced_blocks(*measures.load)
         ledger.sweeps_done += sweeps
         ledger.tally = ledger.tally + measures.tally
         ledger.approximate_ratios += int(measures.approximations)
@@ -128,9 +133,10 @@ class Sampler:
             "worst_mixing": kept.worst,
             "edge_bonus": ledger.bonus,
             "cost_cv": measures.cost_cv(self.total),
+            "imbalance": measures.imbalance(),
             **dict(zip(_METERS, self._spent, strict=True)),
         }
-        self._spent = np.zeros(4)
+        self._spent[:] = 0.0
         history = {name: np.array([*state.history.get(name, ()), row[name]]) for name in row}
         schedule.adapt(ledger, kept, self.p)
         finished = bool(ledger.averaging) and schedule.is_finished(ledger, self.tuning, history)
@@ -162,9 +168,6 @@ class Sampler:
     def summarise(self, state: State) -> tuple[dict[str, np.ndarray], list[str]]:
         """The arrays of /summary, and warnings, for a finished run."""
         return estimates.summarise(Ledger.from_arrays(state.shared), self.problem, self.tuning)
-
-
-_METERS = ("seconds", "communication_seconds", "messages", "bytes")
 
 
 def warm_cache(kernel: str = "collapsed", p: int = 2) -> None:

@@ -16,6 +16,7 @@ class Measures(NamedTuple):
     broken: np.ndarray  # particles whose likelihood is not a number
     approximations: np.ndarray
     cost: np.ndarray  # Σ t and Σ t² of the particles' times, in units of 10 µs
+    load: np.ndarray  # by rank: its particles, and their time
     tally: np.ndarray
     log_omega: np.ndarray  # Σ log Ω_ii
     codes: np.ndarray  # [pair, code - 1]: particles that have it
@@ -25,6 +26,10 @@ class Measures(NamedTuple):
 
     def typical_omega(self, particles: int) -> np.ndarray:
         return np.exp(self.log_omega * _LOG_UNIT / particles)
+
+    def imbalance(self) -> float:
+        """The slowest rank's time over the mean."""
+        return float(max(self.load[1].max(), 1) / max(self.load[1].mean(), 1))
 
     def cost_cv(self, particles: int) -> float:
         """The coefficient of variation of the time that a particle took."""
@@ -39,13 +44,14 @@ def _edge_states(shard: Shard, pairs: int) -> np.ndarray:
     return 3 * (particle * pairs + j * (j - 1) // 2 + i) + code - 1
 
 
-def _fill(local: Measures, before: Shard | None, outcome: Outcome) -> None:
+def _fill(local: Measures, before: Shard | None, outcome: Outcome, rank: int) -> None:
     shard, pairs = outcome.shard, len(local.codes)
     sound = np.isfinite(shard.fixed["log_likelihood"])
     local.broken[...] = (~sound).sum()
     local.approximations[...] = outcome.approximations
     ticks = outcome.microseconds // 10
     local.cost[:] = ticks.sum(), (ticks**2).sum()
+    local.load[:, rank] = len(shard), outcome.microseconds.sum()
     local.tally[:] = outcome.tally
     logs = np.log(shard.fixed["omega_diagonal"][sound])
     local.log_omega[:] = (logs / _LOG_UNIT).astype(np.int64).sum(axis=0)
@@ -62,8 +68,8 @@ def add_up(
 ) -> Measures:
     """Collective. An `outcome` of None is a rank that was interrupted."""
     by_code = (engine.pairs, 3)
-    shapes = [(), (), (), (2,), engine.chain.tally.shape, (engine.p,), by_code, by_code, by_code]
-    shapes.append((engine.tuning.replicates * visited, *by_code))
+    shapes = [(), (), (), (2,), (2, comm.size), engine.chain.tally.shape, (engine.p,)]
+    shapes += [by_code, by_code, by_code, (engine.tuning.replicates * visited, *by_code)]
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
 
     def laid_over(words: np.ndarray) -> Measures:
@@ -73,7 +79,7 @@ def add_up(
     if outcome is None:
         laid_over(words).interrupted[...] = 1
     else:
-        _fill(laid_over(words), before, outcome)
+        _fill(laid_over(words), before, outcome, comm.rank)
     return laid_over(comm.sum(words))
 
 

@@ -9,8 +9,6 @@ import numpy as np
 
 from distcg.parallel.comm import Comm
 from distcg.smc import weights
-from distcg.smc.migration import migrate
-from distcg.smc.state import Shard
 
 
 class Step(NamedTuple):
@@ -18,10 +16,9 @@ class Step(NamedTuple):
     ess: float
     log_evidence: np.ndarray
     """By replicate, the log of the mean weight."""
-
-
-def even_blocks(total: int, comm: Comm) -> np.ndarray:
-    return total * np.arange(comm.size + 1) // comm.size
+    starts: np.ndarray
+    ends: np.ndarray
+    """The new global indices of each local particle's offspring, for `migrate`."""
 
 
 def offspring(
@@ -43,18 +40,17 @@ def offspring(
 
 
 def temper(
-    shard: Shard, slope: np.ndarray, most: float, n: int, ess: float, u: np.ndarray, comm: Comm
-) -> tuple[Shard, Step]:
-    """Advance equally weighted particles by a step in φ of at most `most`.
+    slope: np.ndarray, first: int, n: int, most: float, ess: float, u: np.ndarray, comm: Comm
+) -> Step:
+    """Advance equally weighted particles, from global index `first` on, by at most `most` in φ.
 
     A particle's weight is exp(step × slope), so in plain tempering its `slope` is its log
     likelihood. A replicate has n particles, and `u` holds one uniform for each replicate.
     """
-    likelihoods = weights.compare(slope, shard.first, len(u), n, comm)
+    likelihoods = weights.compare(slope, first, len(u), n, comm)
     size = weights.next_step(likelihoods, most, ess, comm)
     w = weights.weigh(likelihoods, size)
     totals = comm.sum(weights.moments(likelihoods, w))
     gain = size * likelihoods.largest + np.log(totals[0] / likelihoods.one / n)
-    starts, ends = offspring(likelihoods, w, totals[0], u, comm)
-    shard = migrate(shard, starts, ends, even_blocks(len(u) * n, comm), comm)
-    return shard, Step(size, float(weights.ess_fraction(likelihoods, totals)), gain)
+    fraction = float(weights.ess_fraction(likelihoods, totals))
+    return Step(size, fraction, gain, *offspring(likelihoods, w, totals[0], u, comm))

@@ -8,6 +8,8 @@ from scipy.special import ndtri
 
 from distcg.parallel.comm import Comm, MpiComm, block
 from distcg.smc import weights
+from distcg.smc.balance import balanced_blocks, even_blocks
+from distcg.smc.migration import migrate
 from distcg.smc.pooling import pool_log_evidence, standard_error
 from distcg.smc.state import Shard
 from distcg.smc.streams import stream_keys, uniforms
@@ -24,7 +26,8 @@ def normals(stage, indices):
 
 def run(particles, replicates, comm, kernel_tau=TAU):
     """The particles carry a ragged label, which must travel with their `origin`."""
-    mine = block(particles * replicates, comm)
+    total = particles * replicates
+    mine = block(total, comm)
     origin = np.arange(mine.start, mine.stop)
     labels = {"label": np.repeat(origin, origin % 3).astype(np.int16)}
     shard = Shard(mine.start, origin % 3, {"x": normals(0, origin), "origin": origin}, labels)
@@ -32,7 +35,9 @@ def run(particles, replicates, comm, kernel_tau=TAU):
     while phi < 1.0:
         slope = -0.5 * TAU * ((shard.fixed["x"] - 1) ** 2).sum(axis=1)
         u = uniforms(stream_keys(0, "resample", len(steps), 0, np.arange(replicates)))
-        shard, step = temper(shard, slope, 1.0 - phi, particles, 0.7, u, comm)
+        step = temper(slope, shard.first, particles, 1.0 - phi, 0.7, u, comm)
+        cuts = np.random.default_rng(len(steps)).integers(0, total + 1, comm.size - 1)
+        shard = migrate(shard, step.starts, step.ends, np.sort([0, *cuts, total]), comm)
         phi = 1.0 if step.size == 1.0 - phi else phi + step.size
         log_evidence += step.log_evidence
         steps.append(step)
@@ -77,6 +82,15 @@ def test_systematic_resampling_gives_the_floor_or_the_ceiling(values, u):
     assert starts[0] == 0 and ends[-1] == n and np.array_equal(starts[1:], ends[:-1])
     expected = np.exp(values - values.max())
     assert (abs(ends - starts - n * expected / expected.sum()) < 1 + 1e-9).all()
+
+
+def test_blocks_settle_where_the_times_are_equal():
+    cost, blocks = np.repeat([10, 40, 20, 10], 500), even_blocks(2000, 7)
+    for _ in range(12):
+        times = np.add.reduceat(cost, blocks[:-1])
+        blocks = balanced_blocks(np.diff(blocks), times)
+    assert blocks[0] == 0 and blocks[-1] == 2000
+    assert times.max() < 1.03 * times.mean()
 
 
 @pytest.mark.mpi
