@@ -24,6 +24,11 @@ def sample(data, **settings):
         return distcg.sample(data, quiet=True, **settings)
 
 
+def sample_briefly(table, **settings):
+    """A fraction of the default's work, which still keeps the tolerances at 3 errors or more."""
+    return sample(table, **{"particles": 1500, "ess": 0.9, "sweeps": 1, "averaging": 20} | settings)
+
+
 def sample_reference(path, data_folder, **settings):
     """A run on the problem that a reference file describes, and the file's answer."""
     case = json.loads(path.read_text())

@@ -1,11 +1,17 @@
 """Constrained posteriors against the oracle, whose weights are spelt out afresh here."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from tests.oracle.prior import pair_weights
+from distcg.errors import InputError
+from tests.oracle.prior import graph_prior, pair_weights
 from tests.posterior.harness import (
+    EDGE_TOLERANCE,
     allow,
     assert_agrees,
     assert_exact,
@@ -13,13 +19,14 @@ from tests.posterior.harness import (
     exact,
     model_of,
     positions,
-    sample,
+    sample_briefly,
     simulate,
 )
 
 ALPHA = (2, 1, 1, 1)
 TABLE = simulate(4, 40, 4, arrows=["ab", "dc"], lines=["bc"])
 MODEL = model_of(TABLE)
+PAIRS = ["ab", "bc", "cd", "ac", "ad", "bd"]
 TRIANGLE, SQUARE = ["ab", "bc", "ca"], ["ab", "bc", "cd", "da"]
 ABSENT, LINE, ARROW, ADJACENT = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 1, 1, 1)
 ACROSS_TIERS = (1, 0, 1, 0)
@@ -71,14 +78,18 @@ def weights_under(p, rules):
 @pytest.mark.parametrize("name", CASES)
 def test_constrained_posterior(name):
     knowledge, rules = CASES[name]
-    assert_exact(sample(TABLE, alpha=ALPHA, knowledge=knowledge), MODEL, weights_under(4, rules))
+    assert_exact(
+        sample_briefly(TABLE, alpha=ALPHA, knowledge=knowledge), MODEL, weights_under(4, rules)
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_paper_kernel_never_violates_knowledge(name):
     knowledge, rules = CASES[name]
     brief = {"kernel": "paper", "particles": 50, "sweeps": 5, "averaging": 20}
-    assert_obeys(sample(TABLE, alpha=ALPHA, knowledge=knowledge, **brief), weights_under(4, rules))
+    assert_obeys(
+        sample_briefly(TABLE, alpha=ALPHA, knowledge=knowledge, **brief), weights_under(4, rules)
+    )
 
 
 def test_required_chordless_cycle_with_a_parent():
@@ -89,12 +100,49 @@ def test_required_chordless_cycle_with_a_parent():
         "forbidden": {"any": edges("ec", "ed")},
     }
     rules = [(SQUARE, LINE), (["ea", "eb"], ACROSS_TIERS), (["ec", "ed"], ABSENT)]
-    posterior = sample(table, alpha=ALPHA, knowledge=knowledge)
+    posterior = sample_briefly(table, alpha=ALPHA, knowledge=knowledge)
     assert_exact(posterior, model_of(table), weights_under(5, rules))
 
 
+@settings(max_examples=40)
+@given(st.lists(st.sets(st.integers(0, 3), min_size=1, max_size=3), min_size=6, max_size=6))
+def test_any_constraints_are_obeyed_or_refused_as_impossible(allowed):
+    masks = {
+        pair: [int(code in codes) for code in range(4)]
+        for pair, codes in zip(PAIRS, allowed, strict=True)
+    }
+    knowledge = {"pair": [{"between": list(pair), "alpha": mask} for pair, mask in masks.items()]}
+    weights = weights_under(4, [([pair], mask) for pair, mask in masks.items()])
+    tiny = {"knowledge": knowledge, "particles": 10, "ess": 0.3, "averaging": 4}
+    if len(graph_prior(weights).graphs):
+        assert_obeys(sample_briefly(TABLE[:5], **tiny), weights)
+    else:
+        with pytest.raises(InputError):
+            sample_briefly(TABLE[:5], **tiny)
+
+
+def test_68_variables_in_blocks_that_may_not_be_joined():
+    """Each block is a copy of one table, so each has the posterior that the oracle finds for it."""
+    copies, table = 17, TABLE[:8]
+    names = [f"{letter}{copy}" for letter in "abcd" for copy in range(copies)]
+    across = [[a, b] for a, b in combinations(names, 2) if a[1:] != b[1:]]
+    posterior = sample_briefly(
+        table.repeat(copies, axis=1),
+        names=names,
+        alpha=ALPHA,
+        knowledge={"forbidden": {"any": across}},
+        particles=25,
+        ess=0.5,
+        averaging=60,
+    )
+    blocks = np.einsum("ikjkc->kijc", posterior.edge_probability.reshape(4, copies, 4, copies, 4))
+    error = blocks - exact(model_of(table), weights_under(4, [])).edge_probability
+    assert abs(error.mean(axis=0)).max() < EDGE_TOLERANCE
+    assert abs(error).max() < EDGE_TOLERANCE * np.sqrt(copies)
+
+
 def test_the_harness_catches_ignored_knowledge():
-    posterior = sample(TABLE, alpha=ALPHA, particles=50, sweeps=1, averaging=4)
+    posterior = sample_briefly(TABLE, alpha=ALPHA, particles=50, sweeps=1, averaging=4)
     with pytest.raises(AssertionError):
         assert_obeys(posterior, weights_under(4, CASES["tiers"][1]))
 
@@ -106,16 +154,15 @@ def test_the_harness_catches_ignored_knowledge():
 )
 def test_edge_covariates(columns, name):
     knowledge, rules = CASES.get(name, (None, []))
-    pairs = ["ab", "bc", "cd", "ac", "ad", "bd"]
-    frame = pd.DataFrame(edges(*pairs), columns=["first", "second"]).assign(
+    frame = pd.DataFrame(edges(*PAIRS), columns=["first", "second"]).assign(
         pathway=[1.0, 1.0, 1.0, 0.0, 0.0, 0.0], distance=[0.2, -0.5, 0.1, 0.9, 1.2, 0.6]
     )[["first", "second", *columns]]
     covariates, sd = np.zeros((4, 4, len(columns))), 1.3
-    covariates[tuple(np.transpose([positions(pair) for pair in pairs]))] = frame[columns]
+    covariates[tuple(np.transpose([positions(pair) for pair in PAIRS]))] = frame[columns]
     weights = weights_under(4, rules)
     answer = exact(MODEL, weights, covariates, sd)
 
-    posterior = sample(
+    posterior = sample_briefly(
         TABLE, alpha=ALPHA, knowledge=knowledge, edge_covariates=frame, coefficient_sd=sd
     )
     assert_obeys(posterior, weights)

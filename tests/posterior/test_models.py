@@ -1,4 +1,4 @@
-"""Default settings against the oracle, on unusual priors and awkward data."""
+"""The sampler against the oracle, on unusual priors and awkward data."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from tests.posterior.harness import (
     assert_exact,
     exact,
     model_of,
-    sample,
+    sample_briefly,
     simulate,
 )
 
@@ -25,7 +25,7 @@ FLAG_MODEL = model_of(FLAG)
 def test_every_hyperparameter_changed_on_a_chordless_cycle():
     priors = {"delta": 4.5, "scale": [0.4, 3.0, 1.5, 6.0], "xi": -0.3, "kappa": 0.4}
     alpha = (1, 3, 0.5, 1)
-    posterior = sample(RING, alpha=alpha, **priors)
+    posterior = sample_briefly(RING, alpha=alpha, **priors)
     assert_exact(posterior, model_of(RING, **priors), pair_weights(4, alpha))
 
 
@@ -35,22 +35,22 @@ def test_every_hyperparameter_changed_on_a_chordless_cycle():
     ids=["DAGs", "backward arrows only", "lines and forward arrows"],
 )
 def test_excluded_edge_types(alpha):
-    assert_exact(sample(FLAG, alpha=alpha), FLAG_MODEL, pair_weights(4, alpha))
+    assert_exact(sample_briefly(FLAG, alpha=alpha), FLAG_MODEL, pair_weights(4, alpha))
 
 
 def test_two_variables():
     table = simulate(3, 25, 2, arrows=["ab"])
-    assert_exact(sample(table), model_of(table), pair_weights(2, DEFAULT_ALPHA))
+    assert_exact(sample_briefly(table), model_of(table), pair_weights(2, DEFAULT_ALPHA))
 
 
 def test_fewer_rows_than_columns():
-    assert_exact(sample(FLAG[:3]), model_of(FLAG[:3]), pair_weights(4, DEFAULT_ALPHA))
+    assert_exact(sample_briefly(FLAG[:3]), model_of(FLAG[:3]), pair_weights(4, DEFAULT_ALPHA))
 
 
 def test_collinear_columns():
     table = FLAG[:20].copy()
     table[:, 3] = table[:, 0] - table[:, 1]
-    posterior = sample(table)
+    posterior = sample_briefly(table)
     assert_exact(posterior, model_of(table), pair_weights(4, DEFAULT_ALPHA))
     assert any("collinear" in warning for warning in posterior.warnings)
 
@@ -59,10 +59,10 @@ def test_unstandardised_columns():
     table = FLAG[:, :3] * [0.5, 1.0, 2.0] + 10
     centred = table - table.mean(axis=0)
     model = Model(centred.T @ centred, len(table))
-    assert_exact(sample(table, standardize=False), model, pair_weights(3, DEFAULT_ALPHA))
+    assert_exact(sample_briefly(table, standardize=False), model, pair_weights(3, DEFAULT_ALPHA))
 
 
 def test_column_order_is_irrelevant_when_both_directions_weigh_the_same():
     order, answer = (2, 0, 3, 1), exact(FLAG_MODEL, pair_weights(4, DEFAULT_ALPHA))
     reordered = replace(answer, edge_probability=answer.edge_probability[np.ix_(order, order)])
-    assert_agrees(sample(FLAG[:, order]), reordered)
+    assert_agrees(sample_briefly(FLAG[:, order]), reordered)

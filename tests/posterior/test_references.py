@@ -42,7 +42,8 @@ def test_paper_kernel_on_four_nodes(reference, name):
 
 def test_the_harness_catches_a_wrong_prior(reference):
     """κ is a variance. Taking it for a standard deviation must not pass."""
-    posterior, answer = sample_reference(reference / "flag4.json", reference, kappa=0.5**2)
+    wrong = {"kappa": 0.5**2, "particles": 1000}
+    posterior, answer = sample_reference(reference / "flag4.json", reference, **wrong)
     with pytest.raises(AssertionError, match="edge probability"):
         assert_agrees(posterior, answer)
     with pytest.raises(AssertionError, match="log evidence"):
