@@ -107,16 +107,16 @@ expect COMPLETED "$job"
 cat scaling/scaling.txt
 
 echo "== two nodes: the job meets its time limit, requeues and finishes, and its analysis follows"
-# SLURM looks at the clock every 30 s, so the run must outlast that on any machine. Time a short
-# one, and lengthen its averaging to about 75 s on one core.
+# SLURM looks at the clock every 30 s, so its warning comes 10 to 40 s into the job. To outlast that
+# on any machine, time a short run and lengthen its averaging to about 120 s on one core.
 long=("${small[@]}" --particles 256 --averaging 200)
 rm straight.h5
 straight "${long[@]}"
 long+=(--averaging "$(python -c "
 import distcg
 history = distcg.load('straight.h5').history
-print(round(75 * history['sweeps'].sum() / history['seconds'].sum()))")")
-job=$(submit --nodes 2 --ntasks-per-node 1 --time 1 --signal B:USR1@45 \
+print(round(120 * history['sweeps'].sum() / history['seconds'].sum()))")")
+job=$(submit --nodes 2 --ntasks-per-node 1 --time 1 --signal B:USR1@20 \
     "$jobs/many-nodes.sbatch" "${long[@]}" --out long.h5)
 expect COMPLETED "$(submit --dependency "afterok:$job" "$jobs/analyse.sbatch" long.h5)"
 grep -E "stopped by SIGUSR1|requeueing|resuming" "slurm-$job.out"

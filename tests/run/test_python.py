@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 
+import h5py
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
@@ -20,6 +21,14 @@ def test_sample_returns_what_load_does(tmp_path):
     assert posterior_bits(sampled) == posterior_bits(loaded)
     assert (sampled.config, sampled.warnings) == (loaded.config, loaded.warnings)
     np.testing.assert_equal(sampled.history, loaded.history)
+
+
+def test_the_format_page_names_everything_public_in_a_file(straight, checkout):
+    page = (checkout / "docs" / "format.md").read_text(encoding="utf-8")
+    with h5py.File(straight) as file:
+        groups = ("summary", "particles", "data", "prior", "history")
+        names = [*file, *(name for group in groups for name in file[group])]
+    assert [name for name in names if not re.search(rf"[`/]{name}[`/]", page)] == []
 
 
 def test_arrays_frames_and_matrices_give_the_files_scatter(monkeypatch, tmp_path, straight):

@@ -110,6 +110,18 @@ def test_moved_data_resume_and_inherited_settings_are_said(unfinished, straight_
     assert result_bits(unfinished) == straight_bits
 
 
+def test_prepared_columns_and_edge_covariates_are_compared_too(tmp_path):
+    pairs, out = tmp_path / "pairs.csv", tmp_path / "run.h5"
+    pairs.write_text("from,to,distance\na,b,1\na,c,2\nb,c,3\n")
+    settings = {"adjust": ["d"], "normal_scores": "all", "neighbours": 1, "edge_covariates": pairs}
+    expected = sample(**settings)
+    sample(out=out, max_stages=1, **settings)
+    pairs.write_text("from,to,distance\na,b,1\na,c,2\nb,c,4\n")
+    with pytest.raises(InputError, match="--edge-covariates differs for b and c"):
+        quietly(out=out, resume=True, edge_covariates=pairs)
+    assert posterior_bits(quietly(DATA, out=out, resume=True)) == posterior_bits(expected)
+
+
 def test_a_changed_sampler_resumes_and_says_so(monkeypatch, unfinished, capsys):
     monkeypatch.setattr(provenance, "sampler_fingerprint", lambda: "later")
     posterior = sample(out=unfinished, resume=True)
