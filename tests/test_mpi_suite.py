@@ -1,5 +1,6 @@
 """Runs the tests marked `mpi`, which plain pytest skips, on several ranks."""
 
+import os
 import re
 import subprocess
 
@@ -15,7 +16,12 @@ def test_marked_tests_pass_on_several_ranks(request, mpirun, checkout):
     # `-m mpi4py` and `-x` end every rank at the first failure, which would otherwise hang the rest.
     command = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
     done = subprocess.run(
-        [*mpirun(RANKS), *command], cwd=checkout, capture_output=True, text=True, timeout=SECONDS
+        [*mpirun(RANKS), *command],
+        env=os.environ,
+        cwd=checkout,
+        capture_output=True,
+        text=True,
+        timeout=SECONDS,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert len(re.findall(r"[1-9]\d* passed", done.stdout)) == RANKS, done.stdout

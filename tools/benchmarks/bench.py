@@ -1,7 +1,6 @@
 """Runs distcg for the targets: cached, on a pool of processes or under mpirun."""
 
 import argparse
-import hashlib
 import json
 import multiprocessing
 import os
@@ -15,12 +14,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-import distcg
 from benchmarks.cache import Cache, Record, to_json
 from benchmarks.cases import Case, Unavailable
 from benchmarks.runs import timed_run
+from distcg.runner.provenance import sampler_fingerprint
 
-_SAMPLER_SOURCES = ("compiled", "model", "moves", "smc", "sampler")
 _FEWEST_PARTICLES = 16
 
 
@@ -31,7 +29,7 @@ class Bench:
         self.args = args
         self.overrides = dict(args.set)
         self.peer_cache = Cache(args.cache.resolve() / "peers")
-        self.cache = Cache(args.cache.resolve() / f"distcg-{_sampler_digest()}")
+        self.cache = Cache(args.cache.resolve() / f"distcg-{sampler_fingerprint()}")
         self._pool = ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"))
 
     def __enter__(self) -> Self:
@@ -42,8 +40,8 @@ class Bench:
 
     def map(self, label: str, function: Callable[..., Record], calls: Iterable[tuple]) -> list:
         """`function` on each tuple of arguments, several at a time."""
-        fetch = partial(self._pool.submit, self.cache.fetch, label)
-        return [job.result() for job in [fetch(c, partial(function, *c)) for c in calls]]
+        jobs = [self._pool.submit(self.cache.fetch, label, c, partial(function, *c)) for c in calls]
+        return [job.result() for job in jobs]
 
     def runs(self, case: Case, variants: Iterable[dict[str, Any]]) -> list[Record]:
         """A one-rank run for each set of keywords."""
@@ -71,14 +69,6 @@ class Bench:
         if not case.path.is_file():
             raise Unavailable(f"{case.path.name} is not in ../shared/data")
         return str(case.path), self.overrides | case.settings | settings
-
-
-def _sampler_digest() -> str:
-    package, digest = Path(distcg.__file__).parent, hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] in _SAMPLER_SOURCES:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
 
 
 def _launch(job: tuple[str, dict[str, Any]], ranks: int) -> Record:

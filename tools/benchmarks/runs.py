@@ -82,6 +82,7 @@ if __name__ == "__main__":
     from mpi4py import MPI
 
     job = Path(sys.argv[1])
-    result = timed_run(*json.loads(job.read_text()), MPI.COMM_WORLD)
+    data, settings = json.loads(job.read_text())
+    result = timed_run(data, settings, MPI.COMM_WORLD)
     if MPI.COMM_WORLD.rank == 0:
         job.with_suffix(".out").write_text(to_json(result))

@@ -66,7 +66,7 @@ def fit_one(seed: int, settings: dict[str, Any]) -> Record:
     problem = Problem(data, edges, np.ones(P), delta=DELTA, xi=0.0, kappa=1.0)
     sampler, state = Sampler(problem, Tuning(seed=seed, **settings), Comm()), State()
     while not state.finished:
-        state = sampler.step(state, lambda: False)
+        state = sampler.step(state, lambda: False) or state
     return {"codes": codes, "probability": sampler.summarise(state)[0]["edge_probability"]}
 
 

@@ -10,6 +10,9 @@ from benchmarks.cases import SACHS, SPARSE20, UNIVERSITY
 from benchmarks.report import spell, table
 
 LOW, HIGH = 0.67, 1.5
+FEWEST_PARTICLES = 50
+"""With fewer, every run warns that its errors cannot be trusted."""
+
 STARVED = {"kernel": "paper", "particles": 50, "sweeps": 1, "averaging": 10}
 
 
@@ -26,7 +29,7 @@ def warned(runs: list[Record]) -> str:
 def measure(bench: Bench) -> Iterator[str]:
     count = bench.args.spread_seeds
     for case in (SPARSE20, UNIVERSITY, SACHS):
-        settings = {"particles": bench.affordable(case)}
+        settings = {"particles": max(FEWEST_PARTICLES, bench.affordable(case))}
         runs = bench.seeds(case, count, **settings)
         ratios = [spread_over_error(runs, name) for name in ("edge_probability", "log_evidence")]
         starved = bench.seeds(case, bench.args.seeds, **STARVED)
