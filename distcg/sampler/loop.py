@@ -79,7 +79,8 @@ class Sampler:
         u = uniforms(stream_keys(self.tuning.seed, "resample", state.stage, 0, replicates))
         leg = path.next_leg(self.problem, state.phi, ledger.bonus, bool(ledger.rugged))
         slope = shard.fixed["log_likelihood"] + leg.bonus_slope * shard.sizes
-        step = temper(slope, shard.first, self.particles, leg.length, self.tuning.ess, u, self.comm)
+        ess = schedule.ess_target(ledger, self.tuning)
+        step = temper(slope, shard.first, self.particles, leg.length, ess, u, self.comm)
         phi, ledger.bonus = leg.point(step.size)
         ledger.log_evidence, ledger.ess = ledger.log_evidence + step.log_evidence, step.ess
         ledger.sweeps = self.tuning.sweeps or math.ceil(ledger.wanted_sweeps)

@@ -16,6 +16,7 @@ _PROPOSALS_PER_NODE = 8
 _CHEAP_SWEEPS = 4
 _STALLED_HALF_LIFE = 8
 _STALLED_MEMORY = 0.15
+_RUGGED_REFINEMENT = 6
 _SHORTEST_ROUND = 12
 _DEFAULT_SE = 0.004
 
@@ -31,6 +32,15 @@ def sweeps_per_step(p: int) -> int:
 
 def walks(ledger: Ledger, p: int) -> int:
     return max(1, round(_PROPOSALS_PER_NODE * p / ledger.walk_steps))
+
+
+def ess_target(ledger: Ledger, tuning: Tuning) -> float:
+    """Smaller steps once the moves have stalled.
+
+    The share of a mode that no move leaves is set by the weights alone. Its variance adds up the
+    squares of the steps, so many small stages beat a few large ones with the same sweeps in all.
+    """
+    return tuning.ess ** (1 / _RUGGED_REFINEMENT) if ledger.rugged else tuning.ess
 
 
 def adapt(ledger: Ledger, kept: Memory, p: int) -> None:

@@ -28,6 +28,7 @@ def test_forced_detour_matches_enumeration():
     summary, _ = sampler.summarise(state)
     answer = enumerate_posterior(Model(y.T @ y, len(y)), graph_prior(weights))
     assert state.history["edge_bonus"].max() > 1.5 and state.history["edge_bonus"][-1] == 0
+    assert state.history["ess"][0] < 0.8 and state.history["ess"][1:].min() > 0.9
     assert abs(summary["log_evidence"] - answer.log_evidence) < 4 * summary["log_evidence_se"]
     error = np.hypot(summary["edge_probability_se"], answer.edge_probability_se)
     assert (abs(summary["edge_probability"] - answer.edge_probability) <= 4.5 * error + 1e-4).all()
