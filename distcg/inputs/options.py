@@ -100,7 +100,7 @@ class Options:
     averaging: int | None = _setting(_SAMPLER, Tuning.averaging, values.whole(1), "K",
         "sweeps averaged at the posterior (default: until the errors are small, within a budget)")
     target_se: float | None = _setting(_SAMPLER, Tuning.target_se, values.between(0, 1), "E",
-        "average until no edge probability has a standard error above E")
+        "sample until no edge probability has a standard error above E")
     max_fill: int = _setting(_SAMPLER, Tuning.max_fill, values.whole(0), "K",
         "treat the G-Wishart constant exactly on prime components with up to K leading fill "
         "entries")

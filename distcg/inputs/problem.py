@@ -70,6 +70,6 @@ class Tuning:
     averaging: int | None = None
     """Sweeps averaged at φ = 1; by default until the errors are small or a budget is spent."""
     target_se: float | None = None
-    """Keep averaging until the largest standard error of an edge probability is below this."""
+    """Keep sampling until the largest standard error of an edge probability is below this."""
     max_fill: int = 20
     """I_G is exact on prime components with up to this many leading fill entries."""

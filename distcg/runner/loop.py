@@ -18,6 +18,7 @@ from distcg.inputs.options import CONTROLS, Options
 from distcg.parallel.comm import Comm, from_root, together
 from distcg.runner import provenance
 from distcg.runner.checkpoints import Checkpoints, claimed
+from distcg.runner.growth import with_more_particles
 from distcg.runner.progress import Progress
 from distcg.runner.resuming import adopt, inherited_flags, require_same_run
 from distcg.runner.stopping import Stop
@@ -154,29 +155,44 @@ class Invocation:
         return Sampler(record.problem, record.tuning, self.comm)
 
     def _advance(self, sampler: "Sampler", record: Record, checkpoints: Checkpoints) -> Record:
-        state, budget = record.state, self.options.max_stages
-        last_stage = None if budget is None else state.stage + budget
-        self._introduce(record)
-        self.progress.start(state, sampler.progress(state))
-        while (new := sampler.step(state, self.stop.due)) is not None:
-            new_stage, state = new.stage > state.stage, new
-            record = replace(record, state=state)
+        stages = 0
+        self._introduce(sampler, record)
+        while (state := sampler.step(record.state, self.stop.due)) is not None:
+            new_stage = state.stage > record.state.stage
+            record, stages = replace(record, state=state), stages + new_stage
             self.progress.update(state, sampler.progress(state))
             if state.finished:
-                summary, warnings = sampler.summarise(state)
-                return replace(record, summary=summary, warnings=tuple(warnings))
-            if last_stage is not None and state.stage >= last_stage:
+                if (larger := self._start_again(record)) is None:
+                    summary, warnings = sampler.summarise(state)
+                    return replace(record, summary=summary, warnings=tuple(warnings))
+                record, sampler = larger, type(sampler)(larger.problem, larger.tuning, self.comm)
+                self._introduce(sampler, record)
+            if stages == self.options.max_stages:
                 break
             record = checkpoints.save_if_due(record, new_stage)
         return record
 
-    def _introduce(self, record: Record) -> None:
+    def _start_again(self, record: Record) -> Record | None:
+        if (larger := with_more_particles(record)) is None:
+            return None
+        error = record.state.history["largest_se"][-1]
+        stalled = f"the largest error has stalled at {error:.2g}, above --target-se"
+        try:
+            self._check_memory(larger)
+        except InputError:
+            self.progress.say(f"{stalled}, and more particles would not fit in memory")
+            return None
+        self.progress.say(f"{stalled}: starting again with {larger.tuning.particles} particles")
+        return larger
+
+    def _introduce(self, sampler: "Sampler", record: Record) -> None:
         data, tuning, ranks = record.problem.data, record.tuning, self.comm.size
         self.progress.note(
             f"{len(data.names)} variables, {data.n_obs} observations; "
             f"{tuning.replicates} x {tuning.particles} particles on {ranks} rank{'s' * (ranks > 1)}"
             + (f"; resuming after stage {record.state.stage}" if record.state.stage else "")
         )
+        self.progress.start(record.state, sampler.progress(record.state))
 
     def _explain_stop(self, record: Record, moved: bool) -> None:
         """Also tells every rank of a signal that only one has heard."""
