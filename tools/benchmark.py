@@ -41,7 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("targets", nargs="*", metavar="TARGET", help="default: all")
     add("--cache", type=Path, required=True, metavar="FOLDER", help="where runs are kept")
-    add("--seeds", type=int, default=5, help="seeds behind each efficiency (default 5)")
+    add("--seeds", type=int, default=5, help="seeds behind each ratio (default 5)")
     add("--spread-seeds", type=int, default=20, help="seeds for honesty (default 20)")
     add("--data-sets", type=int, default=200, help="data sets for calibration (default 200)")
     add(

@@ -1,18 +1,16 @@
 """The real spread of the estimates over seeds, divided by the error that the runs report."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from benchmarks.bench import Bench
 from benchmarks.cache import Record
-from benchmarks.cases import SACHS, SPARSE20, UNIVERSITY
+from benchmarks.cases import SACHS, SPARSE20, UNIVERSITY, Case
 from benchmarks.report import spell, table
 
 LOW, HIGH = 0.67, 1.5
-FEWEST_PARTICLES = 50
-"""With fewer, every run warns that its errors cannot be trusted."""
-
 STARVED = {"kernel": "paper", "particles": 50, "sweeps": 1, "averaging": 10}
 
 
@@ -26,21 +24,22 @@ def warned(runs: list[Record]) -> str:
     return f"{sum(not run['converged'] for run in runs)} of {len(runs)}"
 
 
+def honesty(bench: Bench, case: Case) -> dict[str, Any]:
+    runs = bench.seeds(case, bench.args.spread_seeds)
+    ratios = [spread_over_error(runs, name) for name in ("edge_probability", "log_evidence")]
+    probabilities = np.array([run["edge_probability"] for run in runs])
+    return {
+        "Data": case.name,
+        "Particles": runs[0]["particles"],
+        "Ratio, edges": ratios[0],
+        "Ratio, log evidence": ratios[1],
+        f"Within {LOW} to {HIGH}": all(LOW <= ratio <= HIGH for ratio in ratios),
+        "Largest gap between two seeds": float(np.ptp(probabilities, axis=0).max()),
+        "Runs that warn": warned(runs),
+        "Starved runs that warn": warned(bench.seeds(case, bench.args.seeds, **STARVED)),
+    }
+
+
 def measure(bench: Bench) -> Iterator[str]:
-    count = bench.args.spread_seeds
-    for case in (SPARSE20, UNIVERSITY, SACHS):
-        settings = {"particles": max(FEWEST_PARTICLES, bench.affordable(case))}
-        runs = bench.seeds(case, count, **settings)
-        ratios = [spread_over_error(runs, name) for name in ("edge_probability", "log_evidence")]
-        starved = bench.seeds(case, bench.args.seeds, **STARVED)
-        row = {
-            "Data": case.name,
-            "Settings": spell(settings),
-            "Ratio, edges": ratios[0],
-            "Ratio, log evidence": ratios[1],
-            f"Within {LOW} to {HIGH}": all(LOW <= ratio <= HIGH for ratio in ratios),
-            "Runs that warn": warned(runs),
-            "Starved runs that warn": warned(starved),
-        }
-        yield table([row])
+    yield table(honesty(bench, case) for case in (UNIVERSITY, SPARSE20, SACHS))
     yield f"Starved runs: {spell(STARVED)}."
