@@ -14,7 +14,7 @@ MAX_GROUPS = 1000
 """Of one covariate that is regressed out."""
 
 _MOST_DEFAULT_PARTICLES = 2000
-_PROGRAM_BYTES = 150e6
+_PROGRAM_BYTES = 250e6
 
 
 def check_variables(p: int, replicates: int) -> None:
