@@ -14,7 +14,8 @@ MAX_GROUPS = 1000
 """Of one covariate that is regressed out."""
 
 _MOST_DEFAULT_PARTICLES = 2000
-_PROGRAM_BYTES = 250e6
+_PROGRAM_BYTES = 150e6
+"""A rank's own pages. Its resident size also counts libraries that all ranks share."""
 
 
 def check_variables(p: int, replicates: int) -> None:

@@ -134,7 +134,7 @@ def test_hyperparameters_reach_the_problem():
 def test_too_many_variables(save):
     wide = np.random.default_rng(0).normal(size=(3, 1001))
     for data in (wide, save(text_of(wide.tolist()))):
-        assert "limit of 1,000: each rank would need 1.2 GB" in refusal(data)
+        assert "limit of 1,000: each rank would need 1.1 GB" in refusal(data)
         assert read(data, columns="V1,V1001").names == ("V1", "V1001")
 
 
@@ -142,8 +142,8 @@ def test_memory_is_checked_against_the_machine(monkeypatch):
     problem, tuning = build(VALUES), Tuning(particles=10**6)
     assert limits.machine_memory() > 1e8
     monkeypatch.setattr(limits, "machine_memory", lambda: 4e9)
-    # 4 million particles of (16 x 4 + 64 x 6) x 4 bytes, and 250 MB a rank
-    with pytest.raises(InputError, match=r"3\.8 GB for each rank, 7\.7 GB .* only 4\.0 GB"):
+    # 4 million particles of (16 x 4 + 64 x 6) x 4 bytes, and 150 MB a rank
+    with pytest.raises(InputError, match=r"3\.7 GB for each rank, 7\.5 GB .* only 4\.0 GB"):
         limits.check_memory(problem, tuning, ranks=2, ranks_here=2)
     limits.check_memory(problem, tuning, ranks=2, ranks_here=1)
 
