@@ -76,7 +76,7 @@ def compiled(function: Function) -> Function:
 def optional(function: Function) -> Function:
     """As `compiled`, for a part of the model that is its first argument.
 
-    If that is `ABSENT`, a call does nothing and the function is not compiled.
+    If that is `ABSENT`, a call does nothing and gives 0, and the function is not compiled.
     """
 
     options: Any = {"pipeline_class": LinkOnly, **_OPTIONS}
@@ -88,8 +88,8 @@ def optional(function: Function) -> Function:
     return function
 
 
-def _nothing(*args: Any) -> None:
-    return None
+def _nothing(*args: Any) -> float:
+    return 0.0
 
 
 def entry(function: Function) -> Function:

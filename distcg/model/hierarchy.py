@@ -15,9 +15,10 @@ import numpy as np
 from distcg.compiled.jit import compiled, optional
 from distcg.compiled.lists import StructList
 from distcg.compiled.structs import ABSENT, struct
-from distcg.model.hubs import FIRST_NODE, Hubs, set_propensities
+from distcg.model.hubs import Hubs, count_hub_values, new_hubs, set_propensities
 from distcg.model.pair_law import Chances, PairLaw, chances, new_pair_law, set_chances
 from distcg.model.particle import Particle, new_particle
+from distcg.model.tether import Tether, new_tether
 from distcg.problem import Problem
 
 
@@ -34,24 +35,26 @@ class Hierarchy:
     """The particle in hand."""
 
     parts: StructList[Particle]  # by group
-    hyper: np.ndarray  # rows for lines and arrows: β, then those of the hubs, then ρ
+    hyper: np.ndarray  # β, in rows for lines and arrows. The first goes on with the hubs' and ρ
     law: PairLaw
     hubs: Hubs  # or ABSENT
+    tether: Tether  # ABSENT with the hubs
     coupling: Coupling  # or ABSENT
     ordered: int
 
 
 def new_hierarchy(problem: Problem) -> Hierarchy:
     p, groups, law = len(problem.scale), problem.groups, new_pair_law(problem.edges)
-    columns, hubs, coupling = law.n_covariates, ABSENT, ABSENT
+    end = law.n_covariates + problem.edges.hubs * count_hub_values(p)
+    hyper, hubs, tether, coupling = np.zeros((2, end + bool(groups))), ABSENT, ABSENT, ABSENT
     if problem.edges.hubs:
-        hubs, columns = Hubs(columns, np.zeros(p)), columns + FIRST_NODE + p
+        hubs, tether = new_hubs(hyper[0, law.n_covariates : end]), new_tether()
     if groups:
         fixed = -1.0 if groups.similarity is None else float(groups.similarity)
-        coupling, columns = Coupling(law.chance.copy(), fixed), columns + 1
+        coupling = Coupling(law.chance.copy(), fixed)
     parts = StructList([new_particle(p) for _ in problem.datasets])
     ordered = int(bool(groups and groups.ordered))
-    return Hierarchy(parts, np.zeros((2, columns)), law, hubs, coupling, ordered)
+    return Hierarchy(parts, hyper, law, hubs, tether, coupling, ordered)
 
 
 def move_weights(hierarchy: Hierarchy) -> np.ndarray:
@@ -72,7 +75,7 @@ def set_similarity(hierarchy: Hierarchy, rho: float) -> None:
 @compiled
 def renew_law(hierarchy: Hierarchy) -> None:
     """After the hyperparameters have changed."""
-    set_propensities(hierarchy.hubs, hierarchy.law, hierarchy.hyper)
+    set_propensities(hierarchy.hubs, hierarchy.law)
     set_chances(hierarchy.law, hierarchy.hyper)
 
 

@@ -1,9 +1,11 @@
-"""The prior that learns the density and the hubs. For lines and for arrows, independently:
+"""The prior that learns the density and the hubs.
 
-    μ ~ N(c, σ²),    τ ~ Exponential(mean t),    h_v ~ Exponential(mean τ) for each node v.
+The density is d ~ N(0, s²). In each role of `model.pair_law`, node v has the propensity μ + h_v:
 
-The arrow v -> u has its weight multiplied by exp(μ + h_v), and the line u -- v by
-exp(μ + h_u + h_v). So exp(h) is Pareto, as in a scale-free network, and τ = 0 has no hubs.
+    τ ~ Exponential(mean t),    μ ~ N(d - 2τ, σ²),    h_v ~ Exponential(mean τ).
+
+So exp(h) is Pareto, as in a scale-free network, and τ = 0 has no hubs. The term 2τ lets hubs gain
+edges at the others' expense, rather than fill the graph. d is integrated out.
 """
 
 import math
@@ -13,61 +15,72 @@ import numpy as np
 from distcg.compiled.jit import compiled, optional
 from distcg.compiled.random import Stream, normal, uniform
 from distcg.compiled.structs import struct
-from distcg.model.pair_law import LINES, PairLaw
+from distcg.model.pair_law import ROLES, PairLaw
 
-DENSITY_MEAN, DENSITY_SD, MEAN_SPREAD = (-1.5, 0.0), (0.6, 1.5), (0.1, 0.5)
-"""c, σ and t, for lines and for arrows. The constraint to chain graphs pulls the arrows' μ down, to
-about -1.5 on 50 variables. Lines alone close no cycle, so their prior must do that itself: a wide
-one lets a dense undirected component take over the early stages."""
-DENSITY, SPREAD, FIRST_NODE = range(3)
-"""Where μ, τ and h stand in a row of the hyperparameters, counted from `Hubs.start`."""
+_DENSITY_SD, _ROLE_SD, _OFFSET = 0.6, 0.1, 2.0
+"""s, σ and the factor of τ. The data often cannot tell a line from an arrow. With a wide σ one kind
+would then drive out the other, and which one would depend on the path."""
+_MEAN_SPREAD = (0.1, 0.5, 0.5)
+"""t, by role. Hubs of lines join each other into dense components, which are slow to score."""
+LEVEL, SPREAD, FIRST_NODE = range(3)
+"""Where μ, τ and h stand in a role's row."""
 
 
 @struct
 class Hubs:
-    start: int
+    values: np.ndarray  # a row for each role: a view of the particle's hyperparameters
     factor: np.ndarray  # scratch, by node
 
 
-@compiled
-def density_share(kind: int) -> float:
-    """How much of μ goes into a node's propensity: both ends of a line carry half."""
-    return 0.5 if kind == LINES else 1.0
+def new_hubs(values: np.ndarray) -> Hubs:
+    rows = values.reshape(ROLES, -1)
+    return Hubs(rows, np.zeros(rows.shape[1] - FIRST_NODE))
+
+
+def count_hub_values(p: int) -> int:
+    return ROLES * (FIRST_NODE + p)
 
 
 @optional
-def set_propensities(hubs: Hubs, law: PairLaw, hyper: np.ndarray) -> None:
-    for kind in range(2):
-        row, shared = hyper[kind], density_share(kind) * hyper[kind, hubs.start + DENSITY]
+def set_propensities(hubs: Hubs, law: PairLaw) -> None:
+    for role in range(ROLES):
+        row = hubs.values[role]
         for v in range(len(hubs.factor)):
-            law.propensity[kind, v] = shared + row[hubs.start + FIRST_NODE + v]
+            law.propensity[role, v] = row[LEVEL] + row[FIRST_NODE + v]
 
 
 @optional
-def draw_hubs(hubs: Hubs, hyper: np.ndarray, rng: Stream) -> None:
+def draw_hubs(hubs: Hubs, rng: Stream) -> None:
     """As if any graph were allowed."""
-    for kind in range(2):
-        row = hyper[kind]
-        row[hubs.start + DENSITY] = DENSITY_MEAN[kind] + DENSITY_SD[kind] * normal(rng)
-        spread = row[hubs.start + SPREAD] = -MEAN_SPREAD[kind] * math.log(uniform(rng))
+    density = _DENSITY_SD * normal(rng)
+    for role in range(ROLES):
+        row = hubs.values[role]
+        spread = row[SPREAD] = -_MEAN_SPREAD[role] * math.log(uniform(rng))
+        row[LEVEL] = density - _OFFSET * spread + _ROLE_SD * normal(rng)
         for v in range(len(hubs.factor)):
-            row[hubs.start + FIRST_NODE + v] = -spread * math.log(uniform(rng))
+            row[FIRST_NODE + v] = -spread * math.log(uniform(rng))
 
 
 @compiled
-def log_hub_density(hubs: Hubs, row: np.ndarray, kind: int) -> float:
-    """Of one row's μ, τ and h, up to a constant."""
-    spread = row[hubs.start + SPREAD]
-    total = (
-        -0.5 * ((row[hubs.start + DENSITY] - DENSITY_MEAN[kind]) / DENSITY_SD[kind]) ** 2
-        - spread / MEAN_SPREAD[kind]
-    )
-    for v in range(len(hubs.factor)):
-        total -= row[hubs.start + FIRST_NODE + v] / spread
-    return total - len(hubs.factor) * math.log(spread)
+def log_shared_density(hubs: Hubs) -> float:
+    """Of all μ and τ, up to a constant."""
+    total, levels, squares = 0.0, 0.0, 0.0
+    for role in range(ROLES):
+        row = hubs.values[role]
+        level = row[LEVEL] + _OFFSET * row[SPREAD]
+        total -= row[SPREAD] / _MEAN_SPREAD[role]
+        levels, squares = levels + level, squares + level**2
+    squares -= levels**2 / (ROLES + (_ROLE_SD / _DENSITY_SD) ** 2)
+    return total - 0.5 * squares / _ROLE_SD**2
 
 
 @optional
-def add_log_hub_density(hubs: Hubs, hyper: np.ndarray, total: np.ndarray, at: int) -> None:
-    for kind in range(2):
-        total[at] += log_hub_density(hubs, hyper[kind], kind)
+def log_hub_density(hubs: Hubs) -> float:
+    """Of all μ, τ and h, up to a constant."""
+    total, p = log_shared_density(hubs), len(hubs.factor)
+    for role in range(ROLES):
+        row = hubs.values[role]
+        total -= p * math.log(row[SPREAD])
+        for v in range(p):
+            total -= row[FIRST_NODE + v] / row[SPREAD]
+    return total

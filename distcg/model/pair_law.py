@@ -2,8 +2,8 @@
 
     q_ij(code) ∝ α_ij[code] exp(tilt),
 
-where the tilt is 0 for no edge, x_ij'β_line + t_i + t_j for i -- j, and x_ij'β_arrow + s_i for
-i -> j. The x are the edge covariates, and the propensities t and s are those of `model.hubs`.
+where the tilt is 0 for no edge, x_ij'β_line + t_i + t_j for i -- j, and x_ij'β_arrow + s_i + r_j
+for i -> j. The x are the edge covariates, and t, s and r the propensities of `model.hubs`.
 """
 
 import math
@@ -17,7 +17,10 @@ from distcg.model.bit_graph import mirror
 from distcg.problem import EdgePrior
 
 LINES, ARROWS = range(2)
-"""The rows of coefficients and propensities."""
+"""The rows of the coefficients."""
+ROLES = 3
+JOINING, SENDING, RECEIVING = range(ROLES)
+"""The rows of the propensities."""
 
 
 @struct
@@ -29,7 +32,7 @@ class PairLaw:
     n_covariates: int
     coefficient_sd: float
     coefficient_step: np.ndarray  # of a random walk on β
-    propensity: np.ndarray  # t and s
+    propensity: np.ndarray  # t, s and r
 
 
 def new_pair_law(edges: EdgePrior) -> PairLaw:
@@ -50,7 +53,7 @@ def new_pair_law(edges: EdgePrior) -> PairLaw:
         count,
         float(edges.coefficient_sd),
         _coefficient_steps(edges),
-        np.zeros((2, p)),
+        np.zeros((ROLES, p)),
     )
 
 
@@ -86,6 +89,7 @@ def store_chances(law: PairLaw, i: int, j: int, q: Chances) -> None:
 @compiled
 def set_chances(law: PairLaw, coefficients: np.ndarray) -> None:
     """Bring `law.chance` in line with β and the propensities."""
+    own = law.propensity
     for i in range(len(law.log_alpha) * law.varies):
         for j in range(i):
             line = arrow = 0.0
@@ -93,9 +97,9 @@ def set_chances(law: PairLaw, coefficients: np.ndarray) -> None:
                 line += law.covariates[i, j, k] * coefficients[LINES, k]
                 arrow += law.covariates[i, j, k] * coefficients[ARROWS, k]
             log_alpha, none = law.log_alpha[i, j], law.log_alpha[i, j, NONE]
-            line += log_alpha[UNDIRECTED] + law.propensity[LINES, i] + law.propensity[LINES, j]
-            out = log_alpha[FORWARD] + arrow + law.propensity[ARROWS, i]
-            back = log_alpha[BACKWARD] + arrow + law.propensity[ARROWS, j]
+            line += log_alpha[UNDIRECTED] + own[JOINING, i] + own[JOINING, j]
+            out = log_alpha[FORWARD] + arrow + own[SENDING, i] + own[RECEIVING, j]
+            back = log_alpha[BACKWARD] + arrow + own[SENDING, j] + own[RECEIVING, i]
             top = max(max(none, line), max(out, back))
             none, line = math.exp(none - top), math.exp(line - top)
             q = normalised(none, line, math.exp(out - top), math.exp(back - top))

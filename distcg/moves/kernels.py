@@ -4,19 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distcg.compiled.jit import compiled, entry, plain
+from distcg.compiled.jit import compiled, entry
 from distcg.compiled.lists import StructList
 from distcg.compiled.random import Stream, uniform
 from distcg.compiled.structs import by_address, struct
 from distcg.model.bit_graph import all_nodes
 from distcg.model.density import log_parameter_prior
 from distcg.model.hierarchy import Hierarchy, focus, log_graph_prior
-from distcg.model.hubs import add_log_hub_density
+from distcg.model.hubs import log_hub_density
 from distcg.model.latent import add_completed, impute
 from distcg.model.likelihood import log_likelihood
 from distcg.model.packed import has_parameters, unpack
 from distcg.model.particle import Particle, copy_nodes
 from distcg.model.target import Target
+from distcg.model.tether import strain
 from distcg.moves.group import Group
 from distcg.moves.jumps import draw_parameters, forget_weights, redraw, total_residual
 from distcg.moves.neighbour_scan import neighbour_scan
@@ -40,6 +41,9 @@ log weight that makes I_G exact, and the cost of the largest component's score."
 COMPLETED, REFERENCE, LIKELIHOOD, PRIOR = range(4)
 """The values of `run_densities`, all logs: those of `add_completed`, L of the data that the moves
 see, and if `job.sweeps` is not 0 the prior density."""
+
+STRAIN = 4
+"""The last value of both: that of `model.tether`."""
 
 
 @compiled
@@ -90,6 +94,7 @@ def run_walks(job_value: Job, particle: Hierarchy, groups: StructList[Group], pl
                 end_sweep(job, hierarchy)
         for g in range(len(groups)):
             _weigh(job, groups[g])
+        job.values[job.done, STRAIN] = strain(hierarchy.tether, hierarchy.law)
         finish_particle(job, hierarchy)
     return job.done
 
@@ -208,8 +213,8 @@ def run_densities(
                 add_completed(groups[g].latent, part, job.before.latent[job.done], moments, values)
             if job.sweeps:
                 values[PRIOR] += log_parameter_prior(part, target, moments, order, job.rng)
+        values[STRAIN] = strain(hierarchy.tether, hierarchy.law)
         if job.sweeps:
-            values[PRIOR] += log_graph_prior(hierarchy)
-            add_log_hub_density(hierarchy.hubs, hierarchy.hyper, values, plain(PRIOR))
+            values[PRIOR] += log_graph_prior(hierarchy) + log_hub_density(hierarchy.hubs)
         job.done += 1
     return job.done

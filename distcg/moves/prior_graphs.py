@@ -84,7 +84,7 @@ def _draw_hyperparameters(hierarchy: Hierarchy, rng: Stream) -> None:
     for kind in range(2):
         for k in range(hierarchy.law.n_covariates):
             hierarchy.hyper[kind, k] = hierarchy.law.coefficient_sd * normal(rng)
-    draw_hubs(hierarchy.hubs, hierarchy.hyper, rng)
+    draw_hubs(hierarchy.hubs, rng)
     _draw_similarity(hierarchy.coupling, hierarchy, rng)
     renew_law(hierarchy)
 

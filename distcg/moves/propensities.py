@@ -6,110 +6,187 @@ import numpy as np
 
 from distcg.compiled.jit import compiled, optional, plain
 from distcg.compiled.random import Stream, accept, normal, uniform
-from distcg.model.hierarchy import Hierarchy, pair_chance
+from distcg.graphs.codes import NONE
+from distcg.model.bit_graph import adjacent
+from distcg.model.hierarchy import Coupling, Hierarchy, pair_chance
 from distcg.model.hubs import (
-    DENSITY,
     FIRST_NODE,
-    MEAN_SPREAD,
+    LEVEL,
     SPREAD,
     Hubs,
-    density_share,
     log_hub_density,
+    log_shared_density,
     set_propensities,
 )
-from distcg.model.pair_law import LINES, chances, normalised, store_chances
+from distcg.model.pair_law import (
+    JOINING,
+    RECEIVING,
+    ROLES,
+    SENDING,
+    Chances,
+    PairLaw,
+    chances,
+    normalised,
+    store_chances,
+)
+from distcg.model.tether import strain, strain_at, strength
 from distcg.moves.tally import count
 
 _NODE_RATE = 0.5
 """Of the sweeps in which a node's h is moved: it follows a degree, which changes more slowly."""
+_ALL = -1
+"""In place of a role or a node."""
 
 
 @compiled
-def _tilt(hubs: Hubs, hierarchy: Hierarchy, kind: int, node: int, keep: bool) -> float:
-    """Multiply exp(propensity) by `hubs.factor`, which is 1 but at `node` unless that is -1.
+def _tilts(role: int, first: float, second: float) -> Chances:
+    """On a pair's four weights, if its two exp(propensity) are multiplied by these."""
+    if role == SENDING:
+        return 1.0, 1.0, first, second
+    if role == RECEIVING:
+        return 1.0, 1.0, second, first
+    both = first * second
+    return (1.0, both, 1.0, 1.0) if role == JOINING else (1.0, both, both, both)
 
-    Returns the change in Σ log W, or with `keep` changes q instead.
-    """
-    law, factor, p = hierarchy.law, hubs.factor, len(hubs.factor)
+
+@compiled
+def _tilted(hubs: Hubs, law: PairLaw, role: int, i: int, j: int) -> Chances:
+    q, by = chances(law, i, j), _tilts(role, hubs.factor[i], hubs.factor[j])
+    return normalised(q[0], q[1] * by[1], q[2] * by[2], q[3] * by[3])
+
+
+@optional
+def _weigh_later_groups(
+    coupling: Coupling, hubs: Hubs, hierarchy: Hierarchy, role: int, i: int, end: int
+) -> float:
     total, product = 0.0, 1.0
-    for i in range(max(node, 0), p if node < 0 else node + 1):
-        for j in range(i if node < 0 else p):
-            q = chances(law, i, j)
-            if kind == LINES:
-                new = normalised(q[0], q[1] * factor[i] * factor[j], q[2], q[3])
-            else:
-                new = normalised(q[0], q[1], q[2] * factor[i], q[3] * factor[j])
-            if keep:
-                store_chances(law, i, j, new)
-                continue
-            product *= pair_chance(hierarchy, i, j, new) / pair_chance(hierarchy, i, j, q)
-            if not 1e-100 < product < 1e100:
-                total, product = total + math.log(product), 1.0
+    for j in range(end):
+        old, new = chances(hierarchy.law, i, j), _tilted(hubs, hierarchy.law, role, i, j)
+        code = hierarchy.parts[0].graph.code[i, j]
+        above, below = pair_chance(hierarchy, i, j, new), pair_chance(hierarchy, i, j, old)
+        product *= (above / new[code]) / (below / old[code])
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
     return total + math.log(product)
 
 
 @compiled
+def _weigh(hubs: Hubs, hierarchy: Hierarchy, role: int, i: int, end: int) -> tuple[float, float]:
+    """What the pairs of i and the nodes before `end` gain in log W, and in expected edges."""
+    chance, factor, graph = hierarchy.law.chance, hubs.factor, hierarchy.parts[0].graph
+    q, own = (chance[0, i], chance[1, i], chance[2, i], chance[3, i]), factor[i]
+    total, product, tilts, edges = 0.0, 1.0, 1.0, 0.0
+    for j in range(end):
+        by = _tilts(role, own, factor[j])
+        inverse = 1.0 / (q[0][j] + q[1][j] * by[1] + (q[2][j] * by[2] + q[3][j] * by[3]))
+        product, edges = product * inverse, edges + q[NONE][j] * (1.0 - inverse)
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
+    for j in adjacent(graph, i):
+        tilts *= _tilts(role, own, factor[j])[graph.code[i, j]] if j < end else 1.0
+        if not 1e-100 < tilts < 1e100:
+            total, tilts = total + math.log(tilts), 1.0
+    later = _weigh_later_groups(hierarchy.coupling, hubs, hierarchy, role, i, end)
+    return total + math.log(product * tilts) + later, edges
+
+
+@compiled
 def _settle(
-    hubs: Hubs, hierarchy: Hierarchy, kind: int, node: int, gain: float, rng: Stream
+    hubs: Hubs, hierarchy: Hierarchy, role: int, node: int, gain: float, rng: Stream
 ) -> bool:
-    if not accept(rng, gain + _tilt(hubs, hierarchy, kind, node, False)):
+    """Multiply exp(propensity) by `hubs.factor` if that is accepted. `gain` is the hyperprior's."""
+    law, tether, p = hierarchy.law, hierarchy.tether, len(hubs.factor)
+    rows, expected = range(max(node, 0), p if node == _ALL else node + 1), tether.expected
+    for i in rows:
+        more = _weigh(hubs, hierarchy, role, i, i if node == _ALL else p)
+        gain, expected = gain + more[0], expected + more[1]
+    gain -= strength(tether) * (strain_at(tether, expected) - strain_at(tether, tether.expected))
+    if not accept(rng, gain):
         return False
-    _tilt(hubs, hierarchy, kind, node, True)
+    for i in rows:
+        for j in range(i if node == _ALL else p):
+            store_chances(law, i, j, _tilted(hubs, law, role, i, j))
+    tether.expected = expected
     return True
 
 
 @compiled
 def _move_nodes(
-    hubs: Hubs, hierarchy: Hierarchy, kind: int, tally: np.ndarray, rng: Stream
+    hubs: Hubs, hierarchy: Hierarchy, role: int, tally: np.ndarray, rng: Stream
 ) -> None:
     """Each h by a reflected walk, with steps on the scale of its prior or of a hub's."""
-    row, factor = hierarchy.hyper[kind], hubs.factor
-    spread = row[hubs.start + SPREAD]
+    row, factor = hubs.values[role], hubs.factor
+    spread = row[SPREAD]
     for v in range(len(factor)):
         factor[v] = 1.0
     for v in range(len(factor)):
         if uniform(rng) < _NODE_RATE:
-            old = row[hubs.start + FIRST_NODE + v]
+            old = row[FIRST_NODE + v]
             new = abs(old + (2.0 * spread if uniform(rng) < 0.5 else 1.0) * normal(rng))
             factor[v] = math.exp(new - old)
-            if count(tally, _settle(hubs, hierarchy, kind, v, (old - new) / spread, rng)):
-                row[hubs.start + FIRST_NODE + v] = new
+            if count(tally, _settle(hubs, hierarchy, role, v, (old - new) / spread, rng)):
+                row[FIRST_NODE + v] = new
             factor[v] = 1.0
 
 
 @compiled
-def _move_shared(
-    hubs: Hubs, hierarchy: Hierarchy, kind: int, tally: np.ndarray, rng: Stream
+def _move_spread(
+    hubs: Hubs, hierarchy: Hierarchy, role: int, tally: np.ndarray, rng: Stream
 ) -> None:
-    """τ alone; then μ alone, or τ and all h by one factor with μ making up for it."""
-    row, factor, p = hierarchy.hyper[kind], hubs.factor, len(hubs.factor)
-    density, spread, nodes = hubs.start + DENSITY, hubs.start + SPREAD, hubs.start + FIRST_NODE
-    old, before = row[spread], log_hub_density(hubs, row, kind)
-    row[spread] *= math.exp(2.0 * normal(rng) / math.sqrt(p))
-    if not accept(rng, log_hub_density(hubs, row, kind) - before + math.log(row[spread] / old)):
-        row[spread] = old
-    step = (0.3 + 3.0 / math.sqrt(p)) * 4.0 ** -uniform(rng) * normal(rng)
-    stretch, shift = 1.0, step
-    if uniform(rng) < 0.5:
-        stretch = math.exp(step)
-        shift = (1.0 - stretch) * row[spread] / density_share(kind)
+    """τ alone; then τ and all h by one factor, with μ keeping the mean of exp(propensity)."""
+    row, factor, p = hubs.values[role], hubs.factor, len(hubs.factor)
+    old, before = row[SPREAD], log_hub_density(hubs)
+    row[SPREAD] *= math.exp(2.0 * normal(rng) / math.sqrt(p))
+    if not accept(rng, log_hub_density(hubs) - before + math.log(row[SPREAD] / old)):
+        row[SPREAD] = old
+    level, spread, old_sum, new_sum = row[LEVEL], row[SPREAD], 0.0, 0.0
+    stretch = math.exp(8.0 ** -uniform(rng) * normal(rng) / (1.0 + spread))
     for v in range(p):
-        factor[v] = math.exp((stretch - 1.0) * row[nodes + v] + density_share(kind) * shift)
-    before, old_density, old_spread = log_hub_density(hubs, row, kind), row[density], row[spread]
+        old_sum += math.exp(row[FIRST_NODE + v])
+        new_sum += math.exp(stretch * row[FIRST_NODE + v])
+    for v in range(p):
+        factor[v] = math.exp((stretch - 1.0) * row[FIRST_NODE + v]) * old_sum / new_sum
     # The density of h given τ, times the Jacobian, gains just that of τ: the stretch.
-    row[density] += shift
-    gain = log_hub_density(hubs, row, kind) - before + math.log(stretch)
-    gain -= (stretch - 1.0) * old_spread / MEAN_SPREAD[kind]
-    if count(tally, _settle(hubs, hierarchy, kind, plain(-1), gain, rng)):
-        for at in range(spread, nodes + p):
+    gain = math.log(stretch) - log_shared_density(hubs)
+    row[LEVEL], row[SPREAD] = level + math.log(old_sum / new_sum), stretch * spread
+    gain += log_shared_density(hubs)
+    if count(tally, _settle(hubs, hierarchy, role, plain(_ALL), gain, rng)):
+        for at in range(FIRST_NODE, FIRST_NODE + p):
             row[at] *= stretch
     else:
-        row[density] = old_density
+        row[LEVEL], row[SPREAD] = level, spread
+
+
+@compiled
+def _shift(hubs: Hubs, role: int, step: float) -> None:
+    for other in range(ROLES):
+        hubs.values[other, LEVEL] += step * (role in (other, _ALL))
+
+
+@compiled
+def _move_level(
+    hubs: Hubs, hierarchy: Hierarchy, role: int, tally: np.ndarray, rng: Stream
+) -> None:
+    """One role's μ, or all together."""
+    p = len(hubs.factor)
+    edges = p * (len(hierarchy.parts) + strength(hierarchy.tether))
+    step = 4.0 ** (0.5 - uniform(rng)) * normal(rng) / math.sqrt(edges + (role != _ALL) * 25.0)
+    gain = -log_shared_density(hubs)
+    _shift(hubs, role, step)
+    for v in range(p):
+        hubs.factor[v] = math.exp(step)
+    gain += log_shared_density(hubs)
+    if not count(tally, _settle(hubs, hierarchy, role, plain(_ALL), gain, rng)):
+        _shift(hubs, role, -step)
 
 
 @optional
 def move_hubs(hubs: Hubs, hierarchy: Hierarchy, tally: np.ndarray, rng: Stream) -> None:
-    for kind in range(2):
-        _move_nodes(hubs, hierarchy, kind, tally, rng)
-        _move_shared(hubs, hierarchy, kind, tally, rng)
-    set_propensities(hubs, hierarchy.law, hierarchy.hyper)
+    strain(hierarchy.tether, hierarchy.law)
+    for role in range(ROLES):
+        _move_nodes(hubs, hierarchy, role, tally, rng)
+        if uniform(rng) < 0.5:
+            _move_spread(hubs, hierarchy, role, tally, rng)
+        else:
+            _move_level(hubs, hierarchy, role if uniform(rng) < 0.5 else _ALL, tally, rng)
+    set_propensities(hubs, hierarchy.law)

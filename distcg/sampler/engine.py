@@ -98,6 +98,8 @@ class Engine:
     def groups(self, point: Point) -> StructList[Group]:
         if point != self._point:
             self._point, self._groups = point, self._aimed(point, self._groups)
+            if self.problem.edges.hubs:
+                self.hierarchy.tether.setting[:] = point.tether, point.anchor
         return self._groups
 
     def reset(self) -> None:
@@ -114,7 +116,7 @@ class Engine:
             rng=new_stream(),
             before=before,
             after=changed(after, latent=before.latent.copy()),
-            values=np.zeros((n, 4)),
+            values=np.zeros((n, kernels.STRAIN + 1)),
             microseconds=np.zeros(n, dtype=np.int64),
             replicate=np.zeros(n, dtype=np.int64),
             visits=np.zeros((0, *self.visit_shape), dtype=np.int64),
@@ -175,6 +177,7 @@ class Engine:
     def draw_graphs(self, first: int, keys: np.ndarray, chain: PriorChain | None = None) -> Shard:
         """Graphs and hyperparameters from the prior, one particle for each key."""
         job = self._job(None, keys, 0, False)
+        self.groups(Point())  # which has no tether
         job = self._run(kernels.run_prior_graphs, job, chain or self.prior_chain)
         return self.packing.unpack(job.after, first, False, False)
 
@@ -224,7 +227,9 @@ class Engine:
             plan = changed(self.single_edges, tally=self._tally(next(iter(moves))))
         return self._move(run, plan, shard, keys, point, sweeps, has_parameters(shard), population)
 
-    def densities(self, shard: Shard, with_prior: bool = False) -> np.ndarray:
+    def densities(self, shard: Shard, with_prior: bool = False, anchor: float = 1.0) -> np.ndarray:
         """The values of `kernels.run_densities`, for the posterior on S."""
         job = self._job(shard, np.zeros((len(shard), 2), dtype=np.uint64), with_prior, False)
-        return self._run(kernels.run_densities, job, self.groups(Point()), self.single_edges).values
+        return self._run(
+            kernels.run_densities, job, self.groups(Point(anchor=anchor)), self.single_edges
+        ).values

@@ -49,6 +49,9 @@ class Round:
     """Whether the particles have what this phase needs."""
     position: float = 0.0
     bonus: float = 0.0
+    tether: float = 0.0
+    anchor: float = 1.0
+    """With hubs, the strength and the anchor of `model.tether`."""
     leg_stages: int = 0
 
     log_evidence: np.ndarray = _nothing()
@@ -98,8 +101,6 @@ class Controls:
     """By node, the factor on its moves."""
     work_per_sweep: float = 0.0
     """Of the whole population."""
-    edge_variance: float = 0.0
-    """Of the number of edges, over the particles."""
     degrees: np.ndarray = _nothing()
     typical_omega: np.ndarray = _nothing()
 

@@ -99,8 +99,6 @@ class Sampler:
             raise Abort
         graphs = self._total(ledger.round) * len(self.problem.datasets)
         ledger.controls.degrees = measures.degrees / graphs
-        mean_square = float(measures.squared_edges) / self._total(ledger.round)
-        ledger.controls.edge_variance = mean_square - self._edges(ledger) ** 2
         ledger.controls.typical_omega = measures.typical_omega(graphs)
         return outcome.shard, measures
 
@@ -108,9 +106,11 @@ class Sampler:
         if not ledger.round.particles:
             ledger.round = self.budget.first_round()
         this, mine = ledger.round, block(self._total(ledger.round), self.comm)
+        last_edges = self._edges(ledger)
         ledger.stage, ledger.controls = Stage(ledger.stage.number + 1), Controls()
         shard, _ = self._together(ledger, lambda: self.population.start(ledger, mine))
         ledger.findings.prior_by_chain = int(self.population.engine.prior_chain.sweeps > 0)
+        this.anchor = path.anchor(self.problem, self._edges(ledger), last_edges)
         this.log_evidence = np.zeros(self.tuning.replicates)
         this.phase = path.phases(this, self.problem, self.tuning)[0]
         return shard
@@ -135,9 +135,8 @@ class Sampler:
         if this.phase in (Phase.BRIDGE, Phase.DATA):
             ledger.findings.approximate_starts += int(measures.flagged)
         if this.phase == Phase.BRIDGE:
-            return self._resample(ledger, without(entered, "constant"), entered.fixed["constant"])[
-                0
-            ]
+            constant = entered.fixed["constant"]
+            entered, _ = self._resample(ledger, without(entered, "constant"), constant)
         return entered
 
     def _is_unwieldy(self, this: Round, measures: Measures) -> bool:
@@ -172,10 +171,10 @@ class Sampler:
             )
             return migrate(shard, same, same + 1, self._split(this), self.comm)
         segment = path.next_segment(ledger, self.problem, self._edges(ledger), self._price)
-        slope = shard.fixed["slope"] + segment.bonus_slope * shard.sizes
+        slope = segment.slope(shard)
         least = schedule.least_step(ledger, self.tuning, self.budget.tempering_left(ledger))
         shard, size = self._resample(ledger, shard, slope, segment.length, least)
-        this.position, this.bonus = segment.after(size)
+        this.position, this.bonus, this.tether = segment.after(size)
         stage.sweeps = self.tuning.sweeps or round(ledger.controls.sweeps)
         this.tempering_sweeps, this.leg_stages = (
             this.tempering_sweeps + stage.sweeps,

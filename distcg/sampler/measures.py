@@ -30,7 +30,6 @@ class Measures(NamedTuple):
     tally: np.ndarray
     cost: np.ndarray  # Σ t and Σ t² of the particles' times, in units of 10 µs
     load: np.ndarray  # by rank: its particles, and their time
-    squared_edges: np.ndarray  # summed over particles
     degrees: np.ndarray  # by node, summed over particles and groups
     log_omega: np.ndarray  # Σ log Ω_ii, likewise
     watched: np.ndarray  # particles that had a watched edge before the step, after it, and both
@@ -57,7 +56,6 @@ def _fill(local: Measures, engine: Engine, outcome: Outcome, rank: int) -> None:
     ticks = np.asarray(engine.microseconds) // 10
     local.cost[:] = ticks.sum(), (ticks**2).sum()
     local.load[:, rank] = len(shard), np.sum(engine.microseconds)
-    local.squared_edges[...] = (shard.sizes**2).sum()
     local.degrees[:] = np.bincount(shard.ragged["edges"][:, :2].ravel() % p, minlength=p)
     if has_parameters(shard):
         with np.errstate(all="ignore"):
@@ -80,7 +78,7 @@ def add_up(
     `replicates` is the number whose visits were counted.
     """
     shapes = [(), (), (), engine.counts.shape, engine.tally.shape, (2,), (2, comm.size)]
-    shapes += [(), (engine.p,), (engine.p,), (3, watch.size), (replicates, *engine.visit_shape)]
+    shapes += [(engine.p,), (engine.p,), (3, watch.size), (replicates, *engine.visit_shape)]
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
 
     def laid_over(words: np.ndarray) -> Measures:

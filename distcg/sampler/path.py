@@ -4,7 +4,7 @@ Tempering weakens the data but hardly the price of an edge. So at low φ it favo
 that lose at φ = 1, and on dense data the moves stall before the winners appear. The first leg
 therefore multiplies its targets by exp(bonus × edges), with the bonus that holds the number of
 edges at the posterior's. It is 0 at both ends. Holding the density also takes the largest part out
-of the weights' variance.
+of the weights' variance. A prior that learns the density gets `model.tether` instead.
 """
 
 import math
@@ -16,36 +16,47 @@ from distcg.graphs.codes import NONE
 from distcg.problem import Problem, Tuning
 from distcg.sampler.ledger import Ledger, Phase, Round
 from distcg.sampler.targets import Point
+from distcg.smc.state import Shard
 
 _STRIDE = 1.5
 """A straight segment of the path raises φ by this factor, and by the worth of one row."""
 _STEERING, _STEEPEST = 5.0, 0.8
 """Over it the bonus gains this times the log of wanted over present edges, but at most that."""
-_MOST_LEARNT_EDGES = 4
-"""For each variable, until the posterior's number is known."""
+_TETHER, _RELEASE = 10.0, 3
+"""With hubs, the strength of `model.tether` for each group is this times (1 - φ) to that power."""
+
+
+class Place(NamedTuple):
+    """On a leg."""
+
+    position: float
+    bonus: float
+    tether: float
 
 
 class Segment(NamedTuple):
     """A straight segment of a leg."""
 
-    position: float
-    bonus: float
-    end_position: float
-    end_bonus: float
+    start: Place
+    end: Place
 
     @property
     def length(self) -> float:
-        return self.end_position - self.position
+        return self.end.position - self.start.position
 
     @property
-    def bonus_slope(self) -> float:
-        return (self.end_bonus - self.bonus) / self.length
+    def _rates(self) -> Place:
+        return Place(*((b - a) / self.length for a, b in zip(self.start, self.end, strict=True)))
 
-    def after(self, step: float) -> tuple[float, float]:
-        """The position and the bonus after a step along the segment."""
-        if step == self.length or self.position + step >= self.end_position:
-            return self.end_position, self.end_bonus
-        return self.position + step, self.bonus + step * self.bonus_slope
+    def slope(self, shard: Shard) -> np.ndarray:
+        """The derivative of each particle's log target along the segment."""
+        rates, strain = self._rates, shard.fixed.get("strain", 0.0)
+        return shard.fixed["slope"] + rates.bonus * shard.sizes - rates.tether * strain
+
+    def after(self, step: float) -> Place:
+        if step == self.length or self.start.position + step >= self.end.position:
+            return self.end
+        return Place(*(a + step * rate for a, rate in zip(self.start, self._rates, strict=True)))
 
 
 def edge_price(problem: Problem) -> float:
@@ -58,26 +69,27 @@ def edge_price(problem: Problem) -> float:
     return max(0.0, 0.5 * math.log(1.0 + problem.data.n_obs) - math.log(odds))
 
 
-def next_segment(ledger: Ledger, problem: Problem, edges: float, price: float) -> Segment:
-    """Given the particles' mean number of edges, and `edge_price`.
+def anchor(problem: Problem, prior: float, posterior: float) -> float:
+    """Of the tether, from a particle's mean edges now and at the end of the last round, if any.
 
-    A prior that learns the density needs the opposite help. At low φ the data do not charge for an
-    edge, and the density runs away. There the bonus is a toll, steered by Newton's method since
-    the number of edges answers to it so strongly.
+    On the way, the data add about as many edges as the prior expects.
     """
-    this, learnt = ledger.round, problem.edges.hubs
-    wanted = this.density or learnt * _MOST_LEARNT_EDGES * len(problem.datasets) * len(
-        problem.scale
-    )
-    if this.phase not in (Phase.GRAPHS, Phase.DATA) or not wanted:
-        return Segment(this.position, this.bonus, 1.0, 0.0)
+    return 1.0 + max(prior, 0.5 * posterior) / len(problem.datasets)
+
+
+def next_segment(ledger: Ledger, problem: Problem, edges: float, price: float) -> Segment:
+    """Given the particles' mean number of edges, and `edge_price`."""
+    this = ledger.round
+    here = Place(this.position, this.bonus, this.tether)
+    if this.phase not in (Phase.GRAPHS, Phase.DATA) or not (this.density or problem.edges.hubs):
+        return Segment(here, Place(1.0, 0.0, 0.0))
     end = min(_STRIDE * this.position + 1.0 / (1 + problem.data.n_obs), 1.0)
-    turn, limit = _STEERING * math.log(wanted / max(edges, 0.5)), (1.0 - end) * price
-    if learnt:
-        turn *= edges / max(ledger.controls.edge_variance, edges, 1.0)
+    if problem.edges.hubs:
+        tether = _TETHER * len(problem.datasets) * (1.0 - end) ** _RELEASE
+        return Segment(here, Place(end, 0.0, tether))
+    turn = _STEERING * math.log(this.density / max(edges, 0.5))
     bonus = this.bonus + min(max(turn, -_STEEPEST), _STEEPEST)
-    low, high = (-limit, 0.0) if learnt else (0.0, limit)
-    return Segment(this.position, this.bonus, end, min(max(bonus, low), high))
+    return Segment(here, Place(end, min(max(bonus, 0.0), (1.0 - end) * price), 0.0))
 
 
 def phases(this: Round, problem: Problem, tuning: Tuning) -> list[Phase]:
@@ -92,13 +104,14 @@ def phases(this: Round, problem: Problem, tuning: Tuning) -> list[Phase]:
 
 def point(this: Round, has_latent: bool) -> Point:
     """The present target."""
+    aids = Point(bonus=this.bonus, tether=this.tether, anchor=this.anchor)
     match this.phase:
         case Phase.GRAPHS:
-            return Point(power=this.position, bonus=this.bonus)
+            return aids._replace(power=this.position)
         case Phase.BRIDGE:
             return Point(bridge=this.position)
         case Phase.DATA:
-            return Point(data=this.position, bonus=this.bonus)
+            return aids._replace(data=this.position)
         case Phase.LATENT:
             return Point(latent=this.position)
     return Point(latent=1.0 if has_latent else None)

@@ -14,12 +14,13 @@ from distcg.moves.kernels import (
     REFERENCE,
     RESIDUAL,
     SCORE,
+    STRAIN,
 )
 from distcg.moves.walker import AFFORDABLE
 from distcg.problem import Problem, Tuning
 from distcg.sampler import defaults, path
 from distcg.sampler.engine import REFUSALS, Engine, Moved
-from distcg.sampler.ledger import Controls, Ledger, Phase
+from distcg.sampler.ledger import Controls, Ledger, Phase, Round
 from distcg.sampler.measures import Outcome
 from distcg.sampler.shards import has_parameters, with_columns, without
 from distcg.sampler.targets import Point
@@ -57,19 +58,23 @@ class Population:
         walks = self._has_walks and not (scans and ledger.controls.walk_credit < 0.0)
         return ["scans"] * scans + ["walks"] * walks
 
-    def _with_slope(self, moved: Moved, phase: int) -> Shard:
+    def _with_slope(self, moved: Moved, this: Round) -> Shard:
+        logs, phase = moved.values, this.phase
         if phase == Phase.GRAPHS:
-            slope = moved.values[:, SCORE] + self._omitted
+            slope = logs[:, SCORE] + self._omitted
         elif phase == Phase.BRIDGE:
-            slope = moved.values[:, RESIDUAL].copy()
+            slope = logs[:, RESIDUAL].copy()
         elif phase == Phase.DATA:
-            slope = self.engine.densities(moved.shard)[:, LIKELIHOOD].copy()
+            logs = self.engine.densities(moved.shard, anchor=this.anchor)
+            slope = logs[:, LIKELIHOOD].copy()
         elif phase == Phase.LATENT:
             logs = self.engine.densities(moved.shard)
             slope = logs[:, COMPLETED] - logs[:, REFERENCE] - logs[:, LIKELIHOOD]
         else:
             return moved.shard
-        return with_columns(moved.shard, slope=slope)
+        is_tethered = self.problem.edges.hubs and phase in (Phase.GRAPHS, Phase.DATA)
+        strain = {"strain": logs[:, STRAIN].copy()} if is_tethered else {}
+        return with_columns(moved.shard, slope=slope, **strain)
 
     def start(self, ledger: Ledger, mine: range) -> Outcome:
         keys = self._keys(ledger, mine.start, len(mine))
@@ -83,7 +88,7 @@ class Population:
         engine, phase = self.engine, ledger.round.phase
         keys, flagged = self._keys(ledger, shard.first, len(shard))("enter"), 0
         if phase == Phase.GRAPHS:
-            moved = engine.sweep("walks", shard, keys, Point(), 0)
+            moved = engine.sweep("walks", shard, keys, path.point(ledger.round, False), 0)
             flagged = _count_unwieldy(moved)
         elif phase == Phase.DATA:
             moved = engine.draw_from_prior(shard, keys)
@@ -96,7 +101,7 @@ class Population:
             kernel, point = self._kernels(ledger, shard)[0], Point(latent=0.0)
             self._tune(ledger.controls)
             moved = engine.sweep(kernel, self._with_latent(shard), keys, point, 1)
-        return Outcome(self._with_slope(moved, phase), None, flagged)
+        return Outcome(self._with_slope(moved, ledger.round), None, flagged)
 
     def _tune(self, controls: Controls) -> None:
         """Before any sweep, since a resumed run's engine has seen no earlier one."""
@@ -125,7 +130,7 @@ class Population:
                 shard = moved.shard
             if counted:
                 visits = moved.visits if visits is None else visits + moved.visits
-        return Outcome(self._with_slope(moved, this.phase), visits, _count_unwieldy(moved))
+        return Outcome(self._with_slope(moved, this), visits, _count_unwieldy(moved))
 
     def finish(self, ledger: Ledger, shard: Shard) -> Outcome:
         """The particles as a result file holds them."""
@@ -145,7 +150,7 @@ class Population:
         likelihood = logs[:, COMPLETED if "latent" in shard.fixed else LIKELIHOOD].copy()
         weight = np.full(len(shard), 1.0 / (self.tuning.replicates * ledger.round.particles))
         columns = {"log_likelihood": likelihood, "log_target": likelihood + logs[:, PRIOR]}
-        return Outcome(with_columns(without(shard, "slope"), weight=weight, **columns))
+        return Outcome(with_columns(without(shard, "slope", "strain"), weight=weight, **columns))
 
 
 def _count_unwieldy(moved: Moved) -> int:

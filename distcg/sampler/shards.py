@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from distcg.compiled.structs import changed
-from distcg.model.hubs import FIRST_NODE
+from distcg.model.hubs import count_hub_values
 from distcg.model.packed import Packed
+from distcg.model.pair_law import ROLES
 from distcg.problem import Problem
 from distcg.smc.state import Shard
 
@@ -40,7 +41,10 @@ class Packing:
         p, groups = len(problem.scale), len(problem.datasets)
         self.nodes, self._pairs = groups * p, groups * p * (p - 1) // 2
         self._covariates = len(problem.edges.covariate_names)
-        self._hubs, self._similarity = (FIRST_NODE + p) * problem.edges.hubs, bool(problem.groups)
+        self._hubs, self._similarity = (
+            count_hub_values(p) * problem.edges.hubs,
+            bool(problem.groups),
+        )
         self._nobody = self.empty(0, 0, False)
 
     def empty(self, count: int, edges: int, parameters: bool) -> Packed:
@@ -67,12 +71,14 @@ class Packing:
         return changed(packed, edges=larger.edges, edge_value=larger.edge_value)
 
     def pack(self, shard: Shard) -> Packed:
-        hyper = [shard.fixed["coefficients"]]
+        n, k = len(shard), self._covariates
+        hyper = np.zeros((n, *self._nobody.coefficients.shape[1:]))
+        hyper[:, :, :k] = shard.fixed["coefficients"]
         if self._hubs:
-            hyper.append(shard.fixed["hubs"])
+            hyper[:, 0, k : k + self._hubs] = shard.fixed["hubs"].reshape(n, self._hubs)
         if self._similarity:
-            hyper.append(shard.fixed["similarity"][:, None, None] * np.array([[1.0], [0.0]]))
-        stored = shard.fixed | shard.ragged | {"coefficients": np.concatenate(hyper, axis=2)}
+            hyper[:, 0, -1] = shard.fixed["similarity"]
+        stored = shard.fixed | shard.ragged | {"coefficients": hyper}
         stored["start"] = np.concatenate([[0], np.cumsum(shard.sizes)]).astype(np.int64)
         names = stored.keys() & _FIELDS
         given = {name: np.require(stored[name], requirements=["C", "W"]) for name in names}
@@ -82,7 +88,9 @@ class Packing:
         hyper, k = packed.coefficients, self._covariates
         fixed, ragged = {"coefficients": hyper[:, :, :k].copy()}, {"edges": packed.edges}
         if self._hubs:
-            fixed["hubs"] = hyper[:, :, k : k + self._hubs].copy()
+            fixed["hubs"] = (
+                hyper[:, 0, k : k + self._hubs].reshape(-1, ROLES, self._hubs // ROLES).copy()
+            )
         if self._similarity:
             fixed["similarity"] = hyper[:, 0, -1].copy()
         if parameters:

@@ -36,7 +36,7 @@ class Particles:
     edge_value: np.ndarray
     """(E,) Ω[i, j] for code 1, B[j, i] for code 2, B[i, j] for code 3."""
     hubs: np.ndarray | None = None
-    """With --hubs, (n, 2, 2 + p): μ, τ and each node's h, for undirected edges and for arrows."""
+    """With --hubs, (n, 3, 2 + p): μ, τ and each node's h, for joining, sending and receiving."""
     similarity: np.ndarray | None = None
     """With groups, (n,) ρ."""
     latent: np.ndarray | None = None

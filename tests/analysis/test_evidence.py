@@ -12,6 +12,7 @@ from distcg.analysis import Graph, edge_prior, estimate_graph, summarize
 from distcg.analysis.edge_prior import prior_adjacency
 from distcg.problem import EdgePrior, Groups
 from tests.analysis.posteriors import graph, posterior_of, problem_of, seeds
+from tests.oracle.hubs import draw_hubs, hub_tilt
 from tests.oracle.posterior import edge_probability
 from tests.oracle.prior import graph_prior, pair_weights
 
@@ -191,8 +192,7 @@ def test_the_prior_with_hubs_is_that_of_plain_draws():
         np.random.default_rng(0),
         10**5,
     )
-    shift = rng.normal(-1.5, 0.6, n) + rng.exponential(0.1, n) * rng.exponential(1, (2, n)).sum(0)
-    expected = (1 / (1 + 9 * np.exp(-shift))).mean()
+    expected = (1 / (1 + 9 / hub_tilt(draw_hubs(2, n, rng))[:, 0, 1])).mean()
     with_hubs = replace(problem, edges=replace(problem.edges, hubs=True))
     ((probability, error),) = edge_prior.prior_adjacencies(with_hubs)
     assert abs(probability[0, 1] - expected) < 4 * error[0, 1] < abs(expected - 0.1)

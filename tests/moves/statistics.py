@@ -48,18 +48,20 @@ def _of_parameters(b, omega):
 
 def _of_hyperparameters(hyper, blocks):
     found, beta = {}, hyper["coefficients"]
-    for kind, (name, code) in enumerate([("lines", 1), ("arrows", 2)]):
+    for kind, name in enumerate(["lines", "arrows"]):
         found[f"beta of {name}"] = beta[:, kind].sum(axis=1)
         found[f"squared beta of {name}"] = (beta[:, kind] ** 2).sum(axis=1)
-        if "hubs" in hyper:
-            density, spread, h = np.split(hyper["hubs"][:, kind], [1, 2], axis=1)
-            degrees = (blocks == code).sum(axis=(1, 3))
-            found[f"density of {name}"] = density[:, 0]
-            found[f"squared density of {name}"] = density[:, 0] ** 2
-            found[f"log spread of {name}"] = np.log(spread[:, 0])
-            found[f"propensities for {name}"] = h.sum(axis=1)
-            found[f"propensities over spread, for {name}"] = (h / spread).sum(axis=1)
-            found[f"propensities times {name}"] = (np.tanh(h) * degrees).sum(axis=1)
+    for role, name in enumerate(["joining", "sending", "receiving"] * ("hubs" in hyper)):
+        level, spread, h = np.split(hyper["hubs"][:, role], [1, 2], axis=1)
+        degrees = (blocks == 1 + role).sum(axis=(1, 3))
+        centred = hyper["hubs"][:, :, :2] @ [1, 2]
+        found[f"level of {name}"] = level[:, 0]
+        found[f"squared level of {name}"] = level[:, 0] ** 2
+        found[f"departure of {name}"] = (centred[:, role] - centred.mean(axis=1)) ** 2
+        found[f"log spread of {name}"] = np.log(spread[:, 0])
+        found[f"propensities for {name}"] = h.sum(axis=1)
+        found[f"propensities over spread, for {name}"] = (h / spread).sum(axis=1)
+        found[f"propensities times degrees, for {name}"] = (np.tanh(h) * degrees).sum(axis=1)
     if "similarity" in hyper:
         rho, alike = hyper["similarity"], (blocks[:, :1] == blocks).sum(axis=(2, 3))
         found |= {"similarity": rho, "squared similarity": rho**2}

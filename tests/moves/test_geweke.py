@@ -129,7 +129,7 @@ def test_a_wrong_prior_for_the_covariates_is_caught():
 def test_hubs_on_a_wrong_baseline_are_caught():
     trial = extended(moves=[])
     trial.hierarchy.law.log_alpha[..., 1] += 0.4
-    assert "density of lines" in trial.run()
+    assert "level of joining" in trial.run()
 
 
 @pytest.mark.parametrize("name", ["unordered", "ordered"])

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from distcg.compiled.lists import StructList
-from distcg.moves.kernels import COMPLETED, CONSTANT, LIKELIHOOD, REFERENCE, RESIDUAL, SCORE
+from distcg.moves.kernels import COMPLETED, CONSTANT, LIKELIHOOD, REFERENCE, RESIDUAL, SCORE, STRAIN
 from distcg.sampler.engine import MOVE_NAMES, Engine
 from distcg.sampler.shards import with_columns
 from distcg.sampler.targets import Point
 from tests.moves import forward
 from tests.moves.geweke import ROWS, cyclic_problem, extended_problem, keys
 from tests.moves.statistics import discrepancies, statistics
+from tests.oracle.hubs import hub_tilt
 
 DRAWS = 8000
 
@@ -76,6 +77,28 @@ def test_a_power_of_the_scores_with_an_edge_bonus(name):
 )
 def test_another_power_or_bonus_is_caught(wrong, statistic):
     assert statistic in first_leg("plain", GRAPHS, GRAPHS._replace(**wrong))
+
+
+def strains(hyper, problem, anchor):
+    i, j = np.triu_indices(len(problem.scale), 1)
+    tilt = np.exp(np.einsum("ek,ntk->net", problem.edges.covariates[i, j], hyper["coefficients"]))
+    weights = problem.edges.weights[i, j] * hub_tilt(hyper["hubs"])
+    weights[..., 1:] *= tilt[..., [0, 1, 1]]
+    expected = 1 + (1 - weights[..., 0] / weights.sum(axis=-1)).sum(axis=1)
+    return expected - anchor - anchor * np.log(expected / anchor)
+
+
+def tethered(target, used):
+    engine, shard = graphs_from_the_prior("unordered")
+    moved = engine.sweep("walks", shard, keys(DRAWS), Point(power=0.0, tether=used, anchor=4.0), 4)
+    before, after = (strains(x.fixed, engine.problem, 4.0) for x in (shard, moved.shard))
+    assert np.allclose(moved.values[:, STRAIN], after)
+    return drift(engine, shard, moved.shard, -target * before, strain=(before, after))
+
+
+def test_the_tether_on_a_learnt_density():
+    assert not tethered(10.0, 10.0)
+    assert "strain" in tethered(10.0, 7.0)
 
 
 def test_a_wrong_ratio_in_the_joint_move_is_caught(monkeypatch):

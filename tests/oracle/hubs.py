@@ -1,4 +1,4 @@
-"""The prior with hubs, from its definition: μ ~ N(c, σ²), τ ~ Exp(mean t), h ~ Exp(mean τ)."""
+"""The prior with hubs, from its definition in docs/priors.md."""
 
 import numpy as np
 
@@ -7,19 +7,19 @@ from tests.oracle.prior import Prior
 
 
 def draw_hubs(p, n, rng):
-    """(n, 2, 2 + p): μ, τ and every h, for lines and for arrows."""
-    density = rng.normal([[-1.5], [0.0]], [[0.6], [1.5]], (n, 2, 1))
-    spread = rng.exponential([[0.1], [0.5]], (n, 2, 1))
-    return np.concatenate([density, spread, spread * rng.exponential(size=(n, 2, p))], axis=2)
+    """(n, 3, 2 + p): μ, τ and every h, for joining, sending and receiving."""
+    density = rng.normal(0.0, 0.6, (n, 1, 1))
+    spread = rng.exponential([[0.1], [0.5], [0.5]], (n, 3, 1))
+    level = rng.normal(density - 2 * spread, 0.1)
+    return np.concatenate([level, spread, spread * rng.exponential(size=(n, 3, p))], axis=2)
 
 
 def hub_tilt(hubs):
     """(n, pairs, 4): the factor on each code's weight, for the pairs i < j."""
     i, j = np.triu_indices(hubs.shape[2] - 2, 1)
-    line_density, arrow_density = hubs[:, 0, :1], hubs[:, 1, :1]
-    line, arrow = hubs[:, 0, 2:], hubs[:, 1, 2:]
-    lines = line_density + line[:, i] + line[:, j]
-    logs = [0 * lines, lines, arrow_density + arrow[:, i], arrow_density + arrow[:, j]]
+    joins, sends, receives = (hubs[:, :, :1] + hubs[:, :, 2:]).swapaxes(0, 1)
+    lines = joins[:, i] + joins[:, j]
+    logs = [0 * lines, lines, sends[:, i] + receives[:, j], sends[:, j] + receives[:, i]]
     return np.exp(np.stack(logs, axis=-1))
 
 

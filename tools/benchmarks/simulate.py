@@ -37,6 +37,39 @@ def sparse_graph(components: Sequence[np.ndarray], rng: np.random.Generator) -> 
     return codes
 
 
+HUB_KINDS = ("senders", "receivers", "joiners", "regulators")
+
+
+def hub_graph(kind: str, p: int, rng: np.random.Generator) -> np.ndarray:
+    """Edge codes with hubs of one of `HUB_KINDS`, whose pull follows Zipf's law.
+
+    The first two redraw the arrows of `sparse_graph`. With joiners, half of the nodes form one tree
+    by preferential attachment. Regulators are a fifth of the nodes, and send all of the arrows.
+    """
+    components = random_components(p, rng)
+    order, pull = np.concatenate(components), rng.permutation(1.0 / np.arange(1, p + 1))
+    if kind == "joiners":
+        components = [order[: p // 2], *order[p // 2 :, None]]
+    codes, block = sparse_graph(components, rng), np.empty(p, dtype=int)
+    for k, members in enumerate(components):
+        block[members] = k
+    if kind == "joiners":
+        codes[codes == UNDIRECTED] = 0
+        for k in range(1, p // 2):
+            weight = 0.5 + (codes[order[:k]] == UNDIRECTED).sum(axis=1) ** 1.5
+            other = rng.choice(order[:k], p=weight / weight.sum())
+            codes[order[k], other] = codes[other, order[k]] = UNDIRECTED
+        return codes
+    codes[codes != UNDIRECTED] = 0
+    tails = {"senders": pull**1.5, "regulators": np.isin(range(p), order[: p // 5]) * pull**0.5}
+    heads = pull**1.5 if kind == "receivers" else np.ones(p)
+    weight = (np.outer(tails.get(kind, np.ones(p)), heads) * (block[:, None] < block)).ravel()
+    chosen = rng.choice(p * p, 5 * p // 4, replace=False, p=weight / weight.sum())
+    parents, children = np.divmod(chosen, p)
+    codes[parents, children], codes[children, parents] = FORWARD, BACKWARD
+    return codes
+
+
 def rewired(
     codes: np.ndarray, components: Sequence[np.ndarray], count: int, rng: np.random.Generator
 ) -> np.ndarray:
