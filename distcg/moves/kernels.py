@@ -166,17 +166,25 @@ def run_paper(job: Job, particle: Hierarchy, groups: StructList[Group], plan: Si
 
 
 @entry
-def run_prior_graphs(job_value: Job, particle: Hierarchy, plan: PriorChain) -> int:
-    """Draw graphs. With `job.sweeps`, the first value is whether so many rejections gave one."""
-    job, hierarchy, chain = by_address(job_value), by_address(particle), by_address(plan)
-    begun = microseconds()
+def run_rejection(job_value: Job, particle: Hierarchy) -> int:
+    """Draw graphs from the prior. The first value is 1 unless `job.sweeps` attempts all failed."""
+    job, hierarchy, begun = by_address(job_value), by_address(particle), microseconds()
     while begin_particle(job, hierarchy, begun):
         for _ in range(job.sweeps):
             if try_rejection(hierarchy, job.rng):
                 job.values[job.done, 0] = 1.0
                 break
-        if job.sweeps == 0:
-            draw_graphs(hierarchy, chain, job.rng)
+        finish_particle(job, hierarchy)
+    return job.done
+
+
+@entry
+def run_prior_chain(job_value: Job, particle: Hierarchy, plan: PriorChain) -> int:
+    """Draw graphs from the prior, each by a Markov chain of its own."""
+    job, hierarchy, chain = by_address(job_value), by_address(particle), by_address(plan)
+    begun = microseconds()
+    while begin_particle(job, hierarchy, begun):
+        draw_graphs(hierarchy, chain, job.rng)
         finish_particle(job, hierarchy)
     return job.done
 

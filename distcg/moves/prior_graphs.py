@@ -199,10 +199,6 @@ def _retype(graph: BitGraph, prior: GraphPrior, edits: Edits, i: int, rng: Strea
 def draw_graphs(hierarchy: Hierarchy, chain: PriorChain, rng: Stream) -> None:
     """Set the particle's graphs and hyperparameters."""
     parts, p = hierarchy.parts, len(chain.origin)
-    if chain.sweeps == 0:
-        while not try_rejection(hierarchy, rng):
-            pass
-        return
     _draw_hyperparameters(hierarchy, rng)
     for k in range(hierarchy.law.n_covariates):
         hierarchy.hyper[0, k] = hierarchy.hyper[1, k] = 0.0

@@ -140,7 +140,7 @@ def _move_spread(
     if not accept(rng, log_hub_density(hubs) - before + math.log(row[SPREAD] / old)):
         row[SPREAD] = old
     level, spread, old_sum, new_sum = row[LEVEL], row[SPREAD], 0.0, 0.0
-    stretch = math.exp(8.0 ** -uniform(rng) * normal(rng) / (1.0 + spread))
+    stretch = math.exp(15.0 ** -(uniform(rng) ** 2) * normal(rng))
     for v in range(p):
         old_sum += math.exp(row[FIRST_NODE + v])
         new_sum += math.exp(stretch * row[FIRST_NODE + v])
@@ -185,8 +185,8 @@ def move_hubs(hubs: Hubs, hierarchy: Hierarchy, tally: np.ndarray, rng: Stream) 
     strain(hierarchy.tether, hierarchy.law)
     for role in range(ROLES):
         _move_nodes(hubs, hierarchy, role, tally, rng)
-        if uniform(rng) < 0.5:
+        for _ in range(1 + (role == SENDING)):
             _move_spread(hubs, hierarchy, role, tally, rng)
-        else:
+        if uniform(rng) < 0.5:
             _move_level(hubs, hierarchy, role if uniform(rng) < 0.5 else _ALL, tally, rng)
     set_propensities(hubs, hierarchy.law)

@@ -6,32 +6,35 @@ follows, and is pooled with it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distcg.problem import Problem, Tuning
 from distcg.sampler import defaults, path
 from distcg.sampler.ledger import Ledger, Phase, Round
+from distcg.sampler.schedule import started_small
 from distcg.sampler.work import latent_work
 
 _FINE_SE, _GOOD_SE, _ENOUGH_SE = 0.004, 0.0125, 0.02
 """The goals while work is cheap, while averaging still helps, and for a further round."""
-_CHEAP_WORK, _MOST_WORK = 22.0, 380.0
+_CHEAP_WORK, _MOST_WORK = 16.0, 380.0
 """For one group, four replicates and, for the first, 50 variables: see `sampler.work`."""
 _LARGE_SHARE = 0.75
 _FIRST_ROUND_SHARE = 0.45
 """Of the cheap work, for its tempering."""
 _PILOT_PARTICLES = 64
 """In all replicates. Half as many do above 30 variables, where each has more edges to measure."""
-_RUGGED_MEMORY, _RUGGED_PACE, _RUGGED_COST = 0.15, 2.0, 3.0
+_RUGGED_MEMORY, _RUGGED_PACE, _RUGGED_COST = 0.15, 2.0, 2.2
 """A pilot that remembers this much through its probe gets that pace, at about that cost."""
-_PARTICLES_PER_SWEEP, _RUGGED_WORK = 16, 32.0
+_PARTICLES_PER_SWEEP, _RUGGED_WORK = 18, 32.0
 """Its modes' shares then have a variance of about the ladder's length over the particles. So the
 first round gets these for each of the pilot's sweeps, as far as that work pays for them."""
 _DENSITY_MARGIN = 1.1
 """A path holds this many times the posterior's edges, since the extra ones let the order change."""
 _LEAST_GROWTH, _USUAL_GROWTH, _MOST_GROWTH = 1.5, 3.0, 8.0
+_NEAR, _PATIENCE = 3.0, 0.4
+"""Within this factor of the goal, averaging gets at least that share of the ladder's work."""
 _HOPELESS = 20.0
 """If the goal needs this many times the work that is left, a run stops at a fifth of its cap."""
 _MOST_ROUNDS, _MOST_PACE = 8, 24.0
@@ -52,7 +55,7 @@ class Budget:
     def cheap(self) -> float:
         """Work that nobody waits for, and so is spent on smaller errors."""
         size = len(self.problem.scale) / 50
-        size = max(size**1.4, size**0.3)
+        size = max(size**1.6, size**0.15)
         return self._scale * min(_CHEAP_WORK * size, _MOST_WORK / 2)
 
     @property
@@ -89,7 +92,9 @@ class Budget:
 
     def direct_round(self, this: Round) -> Round:
         """In place of one whose graphs have no usable scores."""
-        wanted = defaults.direct_particles(self.problem) // 2 if this.is_pilot else this.particles
+        wanted = (
+            defaults.direct_particles(self.problem) // 2 if this.is_pilot else this.final_particles
+        )
         return Round(max(this.number, 1), self.tuning.particles or wanted, is_direct=True)
 
     def after_pilot(self, pilot: Round, edges: float, memory: float) -> Round:
@@ -106,7 +111,8 @@ class Budget:
         affordable = _rounded(work / max(each, 1e-9))
         particles = self.tuning.particles or min(max(affordable, defaults.LEAST_DEFAULT), most)
         pace, density = (_RUGGED_PACE, _DENSITY_MARGIN * edges) if is_rugged else (1.0, 0.0)
-        return Round(1, particles, False, False, is_rugged, pace, density)
+        first = Round(1, particles, is_rugged=is_rugged, pace=pace, density=density)
+        return first if self.tuning.particles else started_small(first)
 
     def averaging_range(self, this: Round) -> tuple[int, float]:
         """The fewest and the most sweeps to average, --target-se apart."""
@@ -120,7 +126,9 @@ class Budget:
     def averaging_sweeps(self, ledger: Ledger) -> int:
         """The length of the next stage at the posterior. It stops short at the end of a budget."""
         done, work = ledger.round.averaged_sweeps, ledger.findings.work
-        sweeps: float = max(_SHORTEST_STAGE, done // 2)
+        sweeps: float = max(
+            _SHORTEST_STAGE, done // (2 if self.is_fixed or work < self.cheap else 4)
+        )
         if (left := self.averaging_range(ledger.round)[1] - done) > 0:
             sweeps = min(sweeps, left)
         if done and not self.is_fixed:
@@ -128,12 +136,17 @@ class Budget:
             sweeps = min(sweeps, max(left / ledger.controls.work_per_sweep, _SHORTEST_STAGE / 2))
         return math.ceil(sweeps)
 
-    def has_stalled(self, this: Round, errors: np.ndarray, sweeps: np.ndarray) -> bool:
+    def has_stalled(self, ledger: Ledger, errors: np.ndarray, sweeps: np.ndarray) -> bool:
         """From each averaging stage of the round. Four times the sweeps should halve the error.
 
         Where moves are known to stall, twice the sweeps tell. Where no further round could follow,
-        16 times the sweeps must have failed.
+        16 times the sweeps must have failed. An error that is a little too large may only be slow
+        to fall, and is given time in proportion to what a new ladder would take.
         """
+        this, goal = ledger.round, self.tuning.target_se or _ENOUGH_SE
+        averaged = this.averaged_sweeps * ledger.controls.work_per_sweep
+        if goal < errors[-1] < _NEAR * goal and averaged < _PATIENCE * this.tempering_work:
+            return False
         fold, share = (2, 0.9) if this.is_rugged else (4, 0.75)
         least = fold * _SHORTEST_STAGE
         if self.is_fixed and self.tuning.target_se:
@@ -164,7 +177,8 @@ class Budget:
         if min(growth, pace * particles / effort) < _LEAST_GROWTH:
             return None
         density = _DENSITY_MARGIN * edges * (self.tuning.kernel != "paper")
-        return Round(this.number + 1, particles, False, this.is_direct, True, pace, density)
+        larger = Round(this.number + 1, particles, is_direct=this.is_direct, is_rugged=True)
+        return started_small(replace(larger, pace=pace, density=density))
 
     def is_met(self, ledger: Ledger, error: float) -> bool:
         """Whether the error is as small as it need be."""

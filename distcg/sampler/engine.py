@@ -1,5 +1,6 @@
 """Runs the compiled kernels over one rank's particles. Nothing here communicates."""
 
+import sys
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -169,16 +170,17 @@ class Engine:
         chain = self.new_prior_chain()
         attempts = chain.sweeps * (25 if self.p <= 30 else 2.5 if self.p <= 200 else 0.5)
         keys = stream_keys(0, "trial", 0, 0, np.arange(_TRIALS))
-        job = self._run(
-            kernels.run_prior_graphs, self._job(None, keys, int(attempts), False), chain
-        )
+        job = self._run(kernels.run_rejection, self._job(None, keys, int(attempts), False))
         return changed(chain, sweeps=0) if job.values[:, 0].sum() >= _LEAST_SUCCESSES else chain
 
     def draw_graphs(self, first: int, keys: np.ndarray, chain: PriorChain | None = None) -> Shard:
         """Graphs and hyperparameters from the prior, one particle for each key."""
-        job = self._job(None, keys, 0, False)
-        self.groups(Point())  # which has no tether
-        job = self._run(kernels.run_prior_graphs, job, chain or self.prior_chain)
+        job, chain = self._job(None, keys, sys.maxsize, False), chain or self.prior_chain
+        if chain.sweeps:
+            self.groups(Point())  # which has no tether
+            job = self._run(kernels.run_prior_chain, job, chain)
+        else:
+            job = self._run(kernels.run_rejection, job)
         return self.packing.unpack(job.after, first, False, False)
 
     def draw_from_prior(self, shard: Shard, keys: np.ndarray) -> Moved:

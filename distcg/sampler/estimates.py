@@ -6,9 +6,10 @@ import numpy as np
 
 from distcg.graphs.codes import MIRROR, NONE
 from distcg.problem import Problem
-from distcg.sampler.ledger import Ledger
+from distcg.sampler.ledger import Ledger, Round
 from distcg.smc.pooling import pool_log_evidence, standard_error
 
+_SETTLED = 0.6
 _ROUNDING = 1e-14
 """What the shares of an edge that is always there can lack of one."""
 
@@ -20,7 +21,7 @@ def pooled(ledger: Ledger) -> tuple[np.ndarray, np.ndarray, float]:
     replicate, rounds are weighted by their evidence times their effort.
     """
     this, earlier = ledger.round, ledger.findings
-    shares = this.visits / (this.averaged_sweeps * this.particles)
+    shares = this.visits / ((this.averaged_sweeps - this.dropped_sweeps) * this.particles)
     effort = max(this.tempering_work, 1e-9)
     log_mass = this.log_evidence + math.log(effort)
     if not earlier.effort:
@@ -31,7 +32,28 @@ def pooled(ledger: Ledger) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def largest_error(ledger: Ledger, groups: int) -> float:
-    shares = pooled(ledger)[0][:, :groups]
+    return _largest_error(pooled(ledger)[0][:, :groups])
+
+
+def variances_by_node(visits: np.ndarray, p: int) -> np.ndarray:
+    """The largest variance, over the replicates, of the visits to an edge at each node."""
+    seen, variances = np.flatnonzero(visits.any(axis=(0, 1, 3))), np.zeros(p)
+    by_pair = visits[:, :, seen].var(axis=0).max(axis=(0, 2), initial=0.0)
+    for ends in np.tril_indices(p, -1):
+        np.maximum.at(variances, ends[seen], by_pair)
+    return variances
+
+
+def is_settling(this: Round, visits: np.ndarray, sweeps: int) -> bool:
+    """Whether the replicates agree far better in these latest sweeps than in all that count.
+
+    Some were then still leaving a mode. Its weight in the average would fall only slowly.
+    """
+    latest, counted = visits / sweeps, this.visits / (this.averaged_sweeps - this.dropped_sweeps)
+    return len(visits) > 3 and _largest_error(latest) < _SETTLED * _largest_error(counted)
+
+
+def _largest_error(shares: np.ndarray) -> float:
     shares = shares[:, shares.any(axis=(0, 3))]
     if len(shares) < 2:
         return math.nan

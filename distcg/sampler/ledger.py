@@ -35,6 +35,8 @@ class Round:
     number: int = 0
     particles: int = 0
     """Of one replicate; 0 before the first round is planned."""
+    doublings: int = 0
+    """How often they are still to double, as the moves begin to stall."""
     is_pilot: bool = False
     is_direct: bool = False
     is_rugged: bool = False
@@ -57,12 +59,20 @@ class Round:
     log_evidence: np.ndarray = _nothing()
     """By replicate, of the present target."""
     visits: np.ndarray = _nothing()
-    """By replicate, as in `moves.visits`, over the particles and the averaged sweeps."""
+    """By replicate, as in `moves.visits`, over the particles and the sweeps that count."""
     tempering_sweeps: int = 0
     averaged_sweeps: int = 0
+    dropped_sweeps: int = 0
+    """The first of those, which do not count since the particles had not yet settled."""
+    is_settling: bool = False
+    """Whether the next stage is to drop all sweeps before it."""
     tempering_work: float = 0.0
     has_stalled: bool = False
     """Whether averaging has ceased to lower the error."""
+
+    @property
+    def final_particles(self) -> int:
+        return self.particles << self.doublings
 
 
 @dataclass

@@ -67,7 +67,10 @@ class Sampler:
         schedule.adapt(ledger, measures, kept, sweeps, self.p)
         if not this.is_pilot:
             state = self._history.with_stage(state, ledger, measures, kept)
-        if self._is_unwieldy(this, measures):
+        is_unwieldy = self._is_unwieldy(this, measures)
+        if doublings := schedule.due_doublings(this, kept):
+            state = replace(state, particles=self._doubled(ledger, shard, doublings))
+        if is_unwieldy:
             ledger.round = self.budget.direct_round(this)
         elif this.phase == Phase.PROBE:
             ledger.round = self.budget.after_pilot(this, self._edges(ledger), kept.overall)
@@ -82,7 +85,7 @@ class Sampler:
 
     def _edges(self, ledger: Ledger) -> float:
         """The mean number in a particle."""
-        return float(ledger.controls.degrees.sum()) * len(self.problem.datasets) / 2
+        return float(np.sum(ledger.controls.degrees)) * len(self.problem.datasets) / 2
 
     def _together(
         self, ledger: Ledger, work: Callable[[], Outcome], before: Shard | None = None
@@ -156,6 +159,13 @@ class Sampler:
         this.log_evidence, ledger.stage.ess = this.log_evidence + step.log_evidence, step.ess
         return migrate(shard, step.starts, step.ends, self._split(this), self.comm), step.size
 
+    def _doubled(self, ledger: Ledger, shard: Shard, times: int) -> Shard:
+        this, copies = ledger.round, 1 << times
+        this.particles, this.doublings = copies * this.particles, this.doublings - times
+        ledger.controls.work_per_sweep *= copies
+        starts = copies * (shard.first + np.arange(len(shard)))
+        return migrate(shard, starts, starts + copies, self._split(this), self.comm)
+
     def _split(self, this: Round) -> np.ndarray:
         if self._blocks[-1] != self._total(this):
             self._blocks = even_blocks(self._total(this), self.comm.size)
@@ -194,15 +204,19 @@ class Sampler:
         findings.unscored += int(measures.counts[UNSCORED]) * (not has_parameters(shard))
         charge(ledger, self.problem, measures, sweeps, self._total(this), "latent" in shard.fixed)
         if this.phase == Phase.AVERAGING:
+            if this.is_settling:
+                this.visits, this.dropped_sweeps = np.zeros_like(this.visits), this.averaged_sweeps
             this.visits = this.visits + measures.visits
             this.averaged_sweeps += sweeps
+            may_drop = stage.sweeps_done == stage.sweeps and not self.budget.is_fixed
+            this.is_settling = may_drop and estimates.is_settling(this, measures.visits, sweeps)
         return moved, measures
 
     def _is_enough(self, ledger: Ledger, state: State) -> bool:
         """After a stage of averaging. If a larger round is wanted instead, it is begun."""
         this, findings, budget = ledger.round, ledger.findings, self.budget
         errors, sweeps = self._history.averaging(state, this)
-        error, this.has_stalled = float(errors[-1]), budget.has_stalled(this, errors, sweeps)
+        error, this.has_stalled = float(errors[-1]), budget.has_stalled(ledger, errors, sweeps)
         if budget.is_met(ledger, error):
             return True
         if this.has_stalled and (larger := budget.next_round(ledger, error, self._edges(ledger))):
@@ -223,7 +237,7 @@ class Sampler:
         """Of one replicate in the present round; None until a pilot has chosen them."""
         this = Ledger.from_arrays(state.shared).round
         this = this if this.particles else self.budget.first_round()
-        return self.tuning.particles if this.is_pilot else this.particles
+        return self.tuning.particles if this.is_pilot else this.final_particles
 
     def progress(self, state: State) -> float:
         """A rough fraction of the work done."""

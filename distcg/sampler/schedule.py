@@ -1,13 +1,16 @@
 """How a round spends its sweeps. Every choice follows from integers that all ranks share."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distcg.problem import Tuning
+from distcg.sampler import defaults
 from distcg.sampler.engine import MOVE_NAMES, REFUSALS, UNSCORED
-from distcg.sampler.ledger import Controls, Ledger, Phase
+from distcg.sampler.estimates import variances_by_node
+from distcg.sampler.ledger import Controls, Ledger, Phase, Round
 from distcg.sampler.measures import Measures
 from distcg.sampler.watch import Memory
 
@@ -19,6 +22,9 @@ _STEP_WORK, _LONGEST_STEP = 8.0, 64
 """A checkpoint can be taken between any two steps, and a stop loses the one under way."""
 _QUICK_MEMORY, _SLOW_MEMORY = 0.2, 0.5
 """Between these, a stage's share of its round's pace rises from none to all."""
+_DOUBLING_MEMORY = (0.25, 0.15)
+"""At which a population doubles for the last time, and for the last but one. Until the moves stall,
+they repair what a small one gets wrong."""
 _MOST_SWEEPS = 3
 """A stage then forgets what is quick to forget, and more effort is better spent on more stages."""
 _LONGEST_AUTOCORRELATION = 6.0
@@ -26,10 +32,11 @@ _LONGEST_AUTOCORRELATION = 6.0
 _MOST_STAGES = 200
 """Of a later leg at the default --ess. Past that, its weights are beyond saving by small steps."""
 _POOR_ACCEPTANCE = 0.3
-_FORGOTTEN, _STUCK_MEMORY = 0.04, 0.3
-"""A memory below the first is within the noise. The second outlasts a step of averaging."""
+_FORGOTTEN = 0.04
+"""A memory below this is within the noise."""
 _ATTENTION_POWER, _MOST_ATTENTION, _ATTENTION_THRIFT = 0.75, 12.0, 0.9
 """A node's moves grow as this power of its half-life, up to that; the others' fall to pay."""
+_LEAST_ATTENTION, _ATTENTION_STEP = 0.3, 0.4
 
 
 def step_sweeps(ledger: Ledger) -> int:
@@ -49,10 +56,23 @@ def ess_target(ledger: Ledger, tuning: Tuning) -> float:
     return float(tuning.ess ** (1.0 / ledger.controls.refinement))
 
 
+def started_small(this: Round) -> Round:
+    """A planned round, with a part of its particles at first if its moves are known to stall."""
+    room = max(this.particles // defaults.LEAST_DEFAULT, 1).bit_length() - 1
+    doublings = min(room, len(_DOUBLING_MEMORY)) if this.is_rugged else 0
+    return replace(this, particles=this.particles >> doublings, doublings=doublings)
+
+
+def due_doublings(this: Round, kept: Memory) -> int:
+    """After a stage. All are due by the end of the first leg."""
+    later = sum(kept.overall < memory for memory in _DOUBLING_MEMORY) * (this.position < 1.0)
+    return max(this.doublings - later, 0)
+
+
 def least_step(ledger: Ledger, tuning: Tuning, work_left: float) -> float:
     """The step that ends the leg in time, if all later ones raise the position by its factor."""
     this, controls = ledger.round, ledger.controls
-    stages = work_left / max(controls.work_per_sweep * controls.sweeps, 1e-9)
+    stages = work_left / max(controls.work_per_sweep * controls.sweeps * 2**this.doublings, 1e-9)
     if this.phase in (Phase.BRIDGE, Phase.LATENT):
         fineness = math.sqrt(math.log(Tuning.ess) / math.log(ess_target(ledger, tuning)))
         stages = _MOST_STAGES * max(fineness, 1.0) - this.leg_stages
@@ -98,16 +118,23 @@ def _attend(controls: Controls, kept: Memory, sweeps: int) -> None:
     controls.attention = np.sqrt(controls.attention * wanted)
 
 
+def _attend_to_errors(controls: Controls, variances: np.ndarray) -> None:
+    """Variances fall as the attention rises, so this evens them out. They are noisy."""
+    own = variances * controls.attention
+    if own.any():
+        share = own / _mean_cost(own, controls)
+        wanted = np.minimum(_LEAST_ATTENTION + (1.0 - _LEAST_ATTENTION) * share, _MOST_ATTENTION)
+        controls.attention = controls.attention + _ATTENTION_STEP * (wanted - controls.attention)
+
+
 def adapt(ledger: Ledger, measures: Measures, kept: Memory, sweeps: int, p: int) -> None:
     """Tune the next stage from the last step of this one, which had so many sweeps."""
     this, controls = ledger.round, ledger.controls
     _adapt_jumps(controls, measures, p)
     if this.phase != Phase.AVERAGING:
         _attend(controls, kept, sweeps)
-    else:  # its steps are too long to tell the slow from the quick, and show only the stuck
-        stuck = np.clip(kept.by_node / _STUCK_MEMORY, 0.0, 1.0) ** 2
-        wanted = np.maximum(controls.attention, _MOST_ATTENTION * stuck)
-        controls.attention = wanted / _mean_cost(wanted, controls) ** _ATTENTION_THRIFT
+    elif len(measures.visits) > 1:  # its steps are too long for a memory to tell slow from quick
+        _attend_to_errors(controls, variances_by_node(measures.visits, p))
     if this.is_rugged:
         slowness = (max(kept.worst, kept.overall) - _QUICK_MEMORY) / (_SLOW_MEMORY - _QUICK_MEMORY)
         pace = 1.0 + (this.pace - 1.0) * min(max(slowness, 0.0), 1.0)

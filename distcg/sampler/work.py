@@ -48,7 +48,7 @@ def single_edge_work(problem: Problem, measures: Measures) -> float:
 def sweep_overhead(problem: Problem, has_latent: bool) -> float:
     """What one sweep of one particle costs besides the moves on its graphs."""
     p, groups = len(problem.scale), len(problem.datasets)
-    by_pair = 35.0 * problem.edges.hubs + 40.0 * len(problem.edges.covariate_names)
+    by_pair = 45.0 * problem.edges.hubs + 40.0 * len(problem.edges.covariate_names)
     by_pair += 4.0 * groups * (groups > 1)
     return 1e-9 * groups * p * (100.0 + by_pair * p) + has_latent * latent_work(problem)
 

@@ -101,6 +101,14 @@ def test_the_tether_on_a_learnt_density():
     assert "strain" in tethered(10.0, 7.0)
 
 
+def test_the_hyperparameters_over_many_sweeps():
+    """A small error in a step takes many of them to show."""
+    engine, shard = graphs_from_the_prior("unordered")
+    engine.walk.agenda.rates[:] = 0.0
+    moved = engine.sweep("walks", shard, keys(DRAWS), Point(power=0.0), 60).shard
+    assert not drift(engine, shard, moved, np.zeros(DRAWS))
+
+
 def test_a_wrong_ratio_in_the_joint_move_is_caught(monkeypatch):
     """Only that move takes one group's bonus for that of all, so only it errs if they differ."""
     engine, shard = graphs_from_the_prior("unordered")

@@ -10,6 +10,7 @@ from distcg.errors import InputError
 from distcg.model.scores import new_scorer
 from distcg.sampler.continuing import reopened
 from distcg.sampler.ledger import Ledger, Phase, Round
+from distcg.sampler.schedule import started_small
 from distcg.smc.state import State
 from tests.oracle.likelihood import Model
 from tests.oracle.posterior import enumerate_posterior
@@ -41,6 +42,14 @@ def test_a_path_through_denser_graphs(direct):
     bonus = result.state.history["edge_bonus"]
     assert bonus.max() > 0.7 and bonus[-1] == 0
     assert (Phase.DATA in phases(result)) == direct
+    assert_within_errors(result.summary, answer)
+
+
+def test_a_round_that_starts_small():
+    problem, answer = case((8, 1, 1, 1))
+    planned = started_small(Round(1, BRIEF["particles"], is_rugged=True, density=4.0))
+    result = run(problem, State(shared=Ledger(planned).to_arrays()), **BRIEF)
+    assert planned.particles == 75 and len(result.state.particles) == 16 * 300
     assert_within_errors(result.summary, answer)
 
 
