@@ -40,6 +40,7 @@ STUDIES = {
     "rows": "missing, scaling: time against the number of rows",
     "particles": "scaling, memory: many times the default particles",
     "noise": "hubs: independent columns",
+    "simulated": "hubs: graphs with each kind of hub, and with none",
 }
 """Parts of a target that --data can name, besides its files."""
 

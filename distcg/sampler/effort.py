@@ -14,9 +14,10 @@ from distcg.problem import Problem, Tuning
 from distcg.sampler import defaults, path
 from distcg.sampler.ledger import Ledger, Phase, Round
 from distcg.sampler.schedule import started_small
+from distcg.sampler.verdict import LARGEST_SE
 from distcg.sampler.work import latent_work
 
-_FINE_SE, _GOOD_SE, _ENOUGH_SE = 0.004, 0.0125, 0.02
+_FINE_SE, _GOOD_SE, _ENOUGH_SE = 0.004, 0.0125, LARGEST_SE
 """The goals while work is cheap, while averaging still helps, and for a further round."""
 _CHEAP_WORK, _MOST_WORK = 16.0, 380.0
 """For one group, four replicates and, for the first, 50 variables: see `sampler.work`."""
@@ -55,7 +56,7 @@ class Budget:
     def cheap(self) -> float:
         """Work that nobody waits for, and so is spent on smaller errors."""
         size = len(self.problem.scale) / 50
-        size = max(size**1.6, size**0.15)
+        size = max(size**2, size**0.15)
         return self._scale * min(_CHEAP_WORK * size, _MOST_WORK / 2)
 
     @property

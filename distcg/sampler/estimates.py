@@ -18,11 +18,13 @@ def pooled(ledger: Ledger) -> tuple[np.ndarray, np.ndarray, float]:
     """`Findings.probability`, `log_mass` and `effort` with the present round taken in.
 
     A round's evidence times its shares is unbiased for the unnormalised posterior. So within each
-    replicate, rounds are weighted by their evidence times their effort.
+    replicate, rounds are weighted by their evidence times their effort. That is the square of the
+    ladder's work: a round is followed by another only if it was too small for its errors to fall
+    merely as the root of the work.
     """
     this, earlier = ledger.round, ledger.findings
     shares = this.visits / ((this.averaged_sweeps - this.dropped_sweeps) * this.particles)
-    effort = max(this.tempering_work, 1e-9)
+    effort = max(this.tempering_work, 1e-9) ** 2
     log_mass = this.log_evidence + math.log(effort)
     if not earlier.effort:
         return shares, log_mass, effort

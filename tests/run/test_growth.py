@@ -1,5 +1,6 @@
 """Further rounds, on a posterior whose three modes the paper's kernel cannot leave."""
 
+import h5py
 import numpy as np
 import pytest
 
@@ -69,3 +70,17 @@ def test_resuming_between_two_rounds_on_several_ranks_changes_nothing(mpi_tmp_pa
     stopped = sample(max_stages=int((expected.history["round"] == 1).sum()), **run)
     assert not stopped.complete and stopped.config["particles"] > FEW
     assert posterior_bits(sample(**run)) == posterior_bits(expected)
+
+
+@pytest.mark.mpi
+def test_resuming_on_several_ranks_before_the_particles_double_changes_nothing(
+    monkeypatch, mpi_tmp_path
+):
+    monkeypatch.setattr("distcg.sampler.defaults.default_particles", lambda *_: 256)
+    monkeypatch.setattr("distcg.sampler.effort._MOST_WORK", 3.0)
+    run = {"out": mpi_tmp_path / "run.h5", "comm": world().mpi, "resume": True, "replicates": 2}
+    expected, stopped = quietly(None, replicates=2), quietly(None, max_stages=2, **run)
+    assert stopped.config["particles"] == 256 == len(expected.particles) // 2
+    with h5py.File(run["out"]) as file:
+        assert len(file["particles/edge_count"]) == 2 * 64
+    assert posterior_bits(quietly(None, **run)) == posterior_bits(expected)

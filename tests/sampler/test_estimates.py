@@ -21,7 +21,7 @@ def test_rounds_are_weighted_by_evidence_times_effort_within_each_replicate(seed
         ledger.round = Round(k + 1, 10, visits=visits[k], averaged_sweeps=6)
         ledger.round.log_evidence, ledger.round.tempering_work = (
             np.log(evidence[k]) - 5e3,
-            effort[k],
+            np.sqrt(effort[k]),
         )
         ledger = Ledger.from_arrays(ledger.to_arrays())
     summary = estimates.summary(ledger, problem_of(np.eye(2)), 0.0)
