@@ -93,9 +93,8 @@ class Budget:
 
     def direct_round(self, this: Round) -> Round:
         """In place of one whose graphs have no usable scores."""
-        wanted = (
-            defaults.direct_particles(self.problem) // 2 if this.is_pilot else this.final_particles
-        )
+        usual = defaults.direct_particles(self.problem)
+        wanted = usual // 2 if this.is_pilot else this.final_particles
         return Round(max(this.number, 1), self.tuning.particles or wanted, is_direct=True)
 
     def after_pilot(self, pilot: Round, edges: float, memory: float) -> Round:
@@ -127,9 +126,8 @@ class Budget:
     def averaging_sweeps(self, ledger: Ledger) -> int:
         """The length of the next stage at the posterior. It stops short at the end of a budget."""
         done, work = ledger.round.averaged_sweeps, ledger.findings.work
-        sweeps: float = max(
-            _SHORTEST_STAGE, done // (2 if self.is_fixed or work < self.cheap else 4)
-        )
+        is_cheap = self.is_fixed or work < self.cheap
+        sweeps: float = max(_SHORTEST_STAGE, done // (2 if is_cheap else 4))
         if (left := self.averaging_range(ledger.round)[1] - done) > 0:
             sweeps = min(sweeps, left)
         if done and not self.is_fixed:

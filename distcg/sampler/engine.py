@@ -232,6 +232,5 @@ class Engine:
     def densities(self, shard: Shard, with_prior: bool = False, anchor: float = 1.0) -> np.ndarray:
         """The values of `kernels.run_densities`, for the posterior on S."""
         job = self._job(shard, np.zeros((len(shard), 2), dtype=np.uint64), with_prior, False)
-        return self._run(
-            kernels.run_densities, job, self.groups(Point(anchor=anchor)), self.single_edges
-        ).values
+        groups = self.groups(Point(anchor=anchor))
+        return self._run(kernels.run_densities, job, groups, self.single_edges).values

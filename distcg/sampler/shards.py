@@ -41,10 +41,8 @@ class Packing:
         p, groups = len(problem.scale), len(problem.datasets)
         self.nodes, self._pairs = groups * p, groups * p * (p - 1) // 2
         self._covariates = len(problem.edges.covariate_names)
-        self._hubs, self._similarity = (
-            count_hub_values(p) * problem.edges.hubs,
-            bool(problem.groups),
-        )
+        self._hubs = count_hub_values(p) * problem.edges.hubs
+        self._similarity = bool(problem.groups)
         self._nobody = self.empty(0, 0, False)
 
     def empty(self, count: int, edges: int, parameters: bool) -> Packed:
@@ -88,9 +86,8 @@ class Packing:
         hyper, k = packed.coefficients, self._covariates
         fixed, ragged = {"coefficients": hyper[:, :, :k].copy()}, {"edges": packed.edges}
         if self._hubs:
-            fixed["hubs"] = (
-                hyper[:, 0, k : k + self._hubs].reshape(-1, ROLES, self._hubs // ROLES).copy()
-            )
+            shape = len(hyper), ROLES, self._hubs // ROLES
+            fixed["hubs"] = hyper[:, 0, k : k + self._hubs].reshape(shape).copy()
         if self._similarity:
             fixed["similarity"] = hyper[:, 0, -1].copy()
         if parameters:

@@ -187,12 +187,8 @@ def test_the_prior_of_groups_is_that_of_an_enumeration(ordered):
 
 def test_the_prior_with_hubs_is_that_of_plain_draws():
     """Lines alone close no cycle, so the definition in docs/priors.md can be averaged directly."""
-    problem, rng, n = (
-        problem_of("abc", weights_of(3, (9, 1, 0, 0))),
-        np.random.default_rng(0),
-        10**5,
-    )
-    expected = (1 / (1 + 9 / hub_tilt(draw_hubs(2, n, rng))[:, 0, 1])).mean()
+    problem, rng = problem_of("abc", weights_of(3, (9, 1, 0, 0))), np.random.default_rng(0)
+    expected = (1 / (1 + 9 / hub_tilt(draw_hubs(2, 10**5, rng))[:, 0, 1])).mean()
     with_hubs = replace(problem, edges=replace(problem.edges, hubs=True))
     ((probability, error),) = edge_prior.prior_adjacencies(with_hubs)
     assert abs(probability[0, 1] - expected) < 4 * error[0, 1] < abs(expected - 0.1)
