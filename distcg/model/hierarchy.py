@@ -48,7 +48,7 @@ def new_hierarchy(problem: Problem) -> Hierarchy:
     end = law.n_covariates + problem.edges.hubs * count_hub_values(p)
     hyper, hubs, tether, coupling = np.zeros((2, end + bool(groups))), ABSENT, ABSENT, ABSENT
     if problem.edges.hubs:
-        hubs, tether = new_hubs(hyper[0, law.n_covariates : end]), new_tether()
+        hubs, tether = new_hubs(hyper[0, law.n_covariates : end]), new_tether(p)
     if groups:
         fixed = -1.0 if groups.similarity is None else float(groups.similarity)
         coupling = Coupling(law.chance.copy(), fixed)

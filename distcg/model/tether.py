@@ -4,6 +4,9 @@ At a low exponent the data hardly charge for an edge, so a prior that learns the
 the graph. Let E be one more than the number of edges that q of `model.pair_law` expects, and A its
 anchor. The factor is exp(-strength × strain), with the strain E - A - A log(E / A). That is about
 the likelihood of `strength` further graphs with A edges.
+
+Lines would also crowd out arrows and form one dense component, which no move takes apart. So the
+expected lines add a like strain wherever they are above a limit.
 """
 
 import math
@@ -12,18 +15,23 @@ import numpy as np
 
 from distcg.compiled.jit import compiled, optional
 from distcg.compiled.structs import struct
-from distcg.graphs.codes import NONE
+from distcg.graphs.codes import NONE, UNDIRECTED
 from distcg.model.pair_law import PairLaw
+
+_LINES_A_NODE = 0.25
+"""Half as many as make a giant component."""
 
 
 @struct
 class Tether:
     setting: np.ndarray  # the strength and the anchor
-    expected: float  # E, as `strain` last found it
+    line_limit: float
+    edges: float  # E, as `strain` last found it
+    lines: float  # likewise
 
 
-def new_tether() -> Tether:
-    return Tether(np.array([0.0, 1.0]), 1.0)
+def new_tether(p: int) -> Tether:
+    return Tether(np.array([0.0, 1.0]), 1.0 + _LINES_A_NODE * p, 1.0, 1.0)
 
 
 @compiled
@@ -32,20 +40,25 @@ def strength(tether: Tether) -> float:
 
 
 @compiled
-def strain_at(tether: Tether, expected: float) -> float:
-    anchor = tether.setting[1]
+def _deviance(expected: float, anchor: float) -> float:
     return expected - anchor - anchor * math.log(expected / anchor)
+
+
+@compiled
+def strain_at(tether: Tether, edges: float, lines: float) -> float:
+    limit = tether.line_limit
+    return _deviance(edges, tether.setting[1]) + _deviance(max(lines, limit), limit)
 
 
 @optional
 def strain(tether: Tether, law: PairLaw) -> float:
-    expected = 1.0
+    edges = lines = 1.0
     for i in range(len(law.log_alpha)):
-        absent = law.chance[NONE, i]
+        absent, joined = law.chance[NONE, i], law.chance[UNDIRECTED, i]
         for j in range(i):
-            expected += 1.0 - absent[j]
-    tether.expected = expected
-    return strain_at(tether, expected)
+            edges, lines = edges + (1.0 - absent[j]), lines + joined[j]
+    tether.edges, tether.lines = edges, lines
+    return strain_at(tether, edges, lines)
 
 
 @optional

@@ -71,15 +71,18 @@ def _weigh_later_groups(
 
 
 @compiled
-def _weigh(hubs: Hubs, hierarchy: Hierarchy, role: int, i: int, end: int) -> tuple[float, float]:
-    """What the pairs of i and the nodes before `end` gain in log W, and in expected edges."""
+def _weigh(
+    hubs: Hubs, hierarchy: Hierarchy, role: int, i: int, end: int
+) -> tuple[float, float, float]:
+    """What the pairs of i and the nodes before `end` gain in log W, expected edges and lines."""
     chance, factor, graph = hierarchy.law.chance, hubs.factor, hierarchy.parts[0].graph
     q, own = (chance[0, i], chance[1, i], chance[2, i], chance[3, i]), factor[i]
-    total, product, tilts, edges = 0.0, 1.0, 1.0, 0.0
+    total, product, tilts, edges, lines = 0.0, 1.0, 1.0, 0.0, 0.0
     for j in range(end):
         by = _tilts(role, own, factor[j])
         inverse = 1.0 / (q[0][j] + q[1][j] * by[1] + (q[2][j] * by[2] + q[3][j] * by[3]))
         product, edges = product * inverse, edges + q[NONE][j] * (1.0 - inverse)
+        lines += q[1][j] * (by[1] * inverse - 1.0)
         if not 1e-100 < product < 1e100:
             total, product = total + math.log(product), 1.0
     for j in adjacent(graph, i):
@@ -87,7 +90,7 @@ def _weigh(hubs: Hubs, hierarchy: Hierarchy, role: int, i: int, end: int) -> tup
         if not 1e-100 < tilts < 1e100:
             total, tilts = total + math.log(tilts), 1.0
     later = _weigh_later_groups(hierarchy.coupling, hubs, hierarchy, role, i, end)
-    return total + math.log(product * tilts) + later, edges
+    return total + math.log(product * tilts) + later, edges, lines
 
 
 @compiled
@@ -96,17 +99,18 @@ def _settle(
 ) -> bool:
     """Multiply exp(propensity) by `hubs.factor` if that is accepted. `gain` is the hyperprior's."""
     law, tether, p = hierarchy.law, hierarchy.tether, len(hubs.factor)
-    rows, expected = range(max(node, 0), p if node == _ALL else node + 1), tether.expected
+    rows = range(max(node, 0), p if node == _ALL else node + 1)
+    edges, lines = tether.edges, tether.lines
+    gain += strength(tether) * strain_at(tether, edges, lines)
     for i in rows:
         more = _weigh(hubs, hierarchy, role, i, i if node == _ALL else p)
-        gain, expected = gain + more[0], expected + more[1]
-    gain -= strength(tether) * (strain_at(tether, expected) - strain_at(tether, tether.expected))
-    if not accept(rng, gain):
+        gain, edges, lines = gain + more[0], edges + more[1], lines + more[2]
+    if not accept(rng, gain - strength(tether) * strain_at(tether, edges, lines)):
         return False
     for i in rows:
         for j in range(i if node == _ALL else p):
             store_chances(law, i, j, _tilted(hubs, law, role, i, j))
-    tether.expected = expected
+    tether.edges, tether.lines = edges, lines
     return True
 
 

@@ -24,6 +24,9 @@ _STEERING, _STEEPEST = 5.0, 0.8
 """Over it the bonus gains this times the log of wanted over present edges, but at most that."""
 _TETHER, _RELEASE = 10.0, 3
 """With hubs, the strength of `model.tether` for each group is this times (1 - φ) to that power."""
+_FULL_TETHER = 30
+"""With fewer variables it is weaker, as their square. The density has less room to run away, and
+the data leave it so open that the particles would not spread out again in time."""
 
 
 class Place(NamedTuple):
@@ -85,7 +88,8 @@ def next_segment(ledger: Ledger, problem: Problem, edges: float, price: float) -
         return Segment(here, Place(1.0, 0.0, 0.0))
     end = min(_STRIDE * this.position + 1.0 / (1 + problem.data.n_obs), 1.0)
     if problem.edges.hubs:
-        tether = _TETHER * len(problem.datasets) * (1.0 - end) ** _RELEASE
+        strength = _TETHER * min(len(problem.scale) / _FULL_TETHER, 1.0) ** 2
+        tether = strength * len(problem.datasets) * (1.0 - end) ** _RELEASE
         return Segment(here, Place(end, 0.0, tether))
     turn = _STEERING * math.log(this.density / max(edges, 0.5))
     bonus = this.bonus + min(max(turn, -_STEEPEST), _STEEPEST)

@@ -84,8 +84,10 @@ def strains(hyper, problem, anchor):
     tilt = np.exp(np.einsum("ek,ntk->net", problem.edges.covariates[i, j], hyper["coefficients"]))
     weights = problem.edges.weights[i, j] * hub_tilt(hyper["hubs"])
     weights[..., 1:] *= tilt[..., [0, 1, 1]]
-    expected = 1 + (1 - weights[..., 0] / weights.sum(axis=-1)).sum(axis=1)
-    return expected - anchor - anchor * np.log(expected / anchor)
+    counts = (weights / weights.sum(axis=-1, keepdims=True)).sum(axis=1)
+    edges, limit = 1 + counts[:, 1:].sum(axis=1), 1 + len(problem.scale) / 4
+    pairs = (edges, anchor), (np.maximum(1 + counts[:, 1], limit), limit)
+    return sum(x - a - a * np.log(x / a) for x, a in pairs)
 
 
 def tethered(target, used):
