@@ -83,6 +83,7 @@ def run_walks(job_value: Job, particle: Hierarchy, groups: StructList[Group], pl
     jumping, begun = has_parameters(job.before), microseconds()
     while begin_particle(job, hierarchy, begun):
         unpack(hierarchy, job.before, job.done)
+        walk.scratch.patches.replicate = job.replicate[job.done]
         for g in range(len(groups) * jumping):
             part = hierarchy.parts[g]
             copy_nodes(groups[g].jumper.particle, part, all_nodes(part.graph))

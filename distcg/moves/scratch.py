@@ -7,6 +7,28 @@ from distcg.moves.projection import Projection, new_projection
 
 
 @struct
+class Patches:
+    """Those of `moves.patch`."""
+
+    replicate: int  # of the particle in hand
+    menu: np.ndarray  # by replicate, the patches to draw from, with repeats; -1 if it has none
+    start: np.ndarray  # by patch, its first pair
+    pairs: np.ndarray  # rows of i, j and two codes
+    tally: np.ndarray  # by patch: how often it was tried, fitted and accepted
+
+
+def new_patches(table: np.ndarray, menu: np.ndarray) -> Patches:
+    """From sorted rows of patch, i, j and the two codes."""
+    start = np.flatnonzero(np.diff(table[:, 0], prepend=-1, append=-1))
+    pairs, tally = table[:, 1:].astype(np.int64, order="C"), np.zeros((len(start[1:]), 3), np.int64)
+    return Patches(0, menu, start, pairs, tally)
+
+
+def no_patches() -> Patches:
+    return new_patches(np.zeros((0, 5), dtype=np.int64), np.full((1, 1), -1))
+
+
+@struct
 class WalkScratch:
     projection: Projection
     odds: np.ndarray  # by node: for an edge to it, as guessed
@@ -14,9 +36,10 @@ class WalkScratch:
     pool: np.ndarray  # the parents that are dealt, then the two ends
     hands: np.ndarray  # who gets each of them
     inverses: np.ndarray  # three square matrices of the pool's size, row by row
+    patches: Patches
 
 
 def new_walk_scratch(p: int) -> WalkScratch:
     pool, hands = np.zeros(p, dtype=np.int64), np.zeros((2, p), dtype=np.int64)
     odds, chance, inverses = np.zeros(p), np.zeros(p), np.zeros((3, p * p))
-    return WalkScratch(new_projection(p), odds, chance, pool, hands, inverses)
+    return WalkScratch(new_projection(p), odds, chance, pool, hands, inverses, no_patches())

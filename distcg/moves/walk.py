@@ -11,6 +11,7 @@ from distcg.compiled.structs import struct
 from distcg.model.bit_graph import BitGraph, adjacent, is_acyclic
 from distcg.model.target import Target
 from distcg.moves.edits import Edits, begin, undo
+from distcg.moves.patch import patch
 from distcg.moves.proposals import hop, regroup, shield, shift
 from distcg.moves.retype import retype
 from distcg.moves.scans import scan_neighbours, scan_parents, swap_parent
@@ -58,6 +59,7 @@ GRAPH_MOVES = (
     GraphMove("shield", _blind(shield), 0.0, 0.03),
     GraphMove("shift", _blind(shift), 0.0, 0.05),
     GraphMove("hop", _blind(hop), 0.0, 0.03),
+    GraphMove("patch", patch, 0.0, 0.4),
 )
 
 

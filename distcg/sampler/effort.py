@@ -28,7 +28,7 @@ _PILOT_PARTICLES = 64
 """In all replicates. Half as many do above 30 variables, where each has more edges to measure."""
 _RUGGED_MEMORY, _RUGGED_PACE, _RUGGED_COST = 0.15, 2.0, 2.2
 """A pilot that remembers this much through its probe gets that pace, at about that cost."""
-_PARTICLES_PER_SWEEP, _RUGGED_WORK = 18, 32.0
+_PARTICLES_PER_SWEEP, _RUGGED_WORK = 12, 22.0
 """Its modes' shares then have a variance of about the ladder's length over the particles. So the
 first round gets these for each of the pilot's sweeps, as far as that work pays for them."""
 _DENSITY_MARGIN = 1.1
@@ -36,6 +36,8 @@ _DENSITY_MARGIN = 1.1
 _LEAST_GROWTH, _USUAL_GROWTH, _MOST_GROWTH = 1.5, 3.0, 8.0
 _NEAR, _PATIENCE = 3.0, 0.4
 """Within this factor of the goal, averaging gets at least that share of the ladder's work."""
+_LADDER_GAIN = 0.25
+"""About the share of the error that a ladder's work would remove if it went to a further round."""
 _HOPELESS = 20.0
 """If the goal needs this many times the work that is left, a run stops at a fifth of its cap."""
 _MOST_ROUNDS, _MOST_PACE = 8, 24.0
@@ -73,6 +75,12 @@ class Budget:
             return True
         is_set = tuning.sweeps or tuning.averaging or tuning.kernel == "paper"
         return bool(is_set) and tuning.target_se is None
+
+    def _cheap_now(self, ledger: Ledger) -> float:
+        """Where moves stall, patches do about as much for the errors as the first ladder did."""
+        this = ledger.round
+        ladder = min(this.tempering_work, self._scale * _RUGGED_WORK) * this.is_rugged
+        return max(self.cheap, 2.0 * ladder)
 
     def tempering_left(self, ledger: Ledger) -> float:
         """What the ladder must fit into. A large exact run is warned of, rather than hurried."""
@@ -126,28 +134,32 @@ class Budget:
     def averaging_sweeps(self, ledger: Ledger) -> int:
         """The length of the next stage at the posterior. It stops short at the end of a budget."""
         done, work = ledger.round.averaged_sweeps, ledger.findings.work
-        is_cheap = self.is_fixed or work < self.cheap
+        cheap = self._cheap_now(ledger)
+        is_cheap = self.is_fixed or work < cheap
         sweeps: float = max(_SHORTEST_STAGE, done // (2 if is_cheap else 4))
         if (left := self.averaging_range(ledger.round)[1] - done) > 0:
             sweeps = min(sweeps, left)
         if done and not self.is_fixed:
-            left = (self.cheap if work < self.cheap else self.most) - work
+            left = (cheap if work < cheap else self.most) - work
             sweeps = min(sweeps, max(left / ledger.controls.work_per_sweep, _SHORTEST_STAGE / 2))
         return math.ceil(sweeps)
 
     def has_stalled(self, ledger: Ledger, errors: np.ndarray, sweeps: np.ndarray) -> bool:
         """From each averaging stage of the round. Four times the sweeps should halve the error.
 
-        Where moves are known to stall, twice the sweeps tell. Where no further round could follow,
-        16 times the sweeps must have failed. An error that is a little too large may only be slow
-        to fall, and is given time in proportion to what a new ladder would take.
+        An error that is a little too large may only be slow to fall, and is given time in
+        proportion to what a new ladder would take. Where moves are known to stall, the last half
+        of the sweeps tells, against what its work would have done for a further round. Where none
+        could follow, 16 times the sweeps must have failed.
         """
         this, goal = ledger.round, self.tuning.target_se or _ENOUGH_SE
         averaged = this.averaged_sweeps * ledger.controls.work_per_sweep
-        if goal < errors[-1] < _NEAR * goal and averaged < _PATIENCE * this.tempering_work:
+        fold, least, share = 4, 4 * _SHORTEST_STAGE, 0.75
+        if this.is_rugged:
+            instead = _LADDER_GAIN * averaged / 2 / (this.tempering_work or 1.0)
+            fold, share = 2, 1.0 - min(0.1, instead if errors[-1] > goal else 0.1)
+        elif goal < errors[-1] < _NEAR * goal and averaged < _PATIENCE * this.tempering_work:
             return False
-        fold, share = (2, 0.9) if this.is_rugged else (4, 0.75)
-        least = fold * _SHORTEST_STAGE
         if self.is_fixed and self.tuning.target_se:
             fold, least, share = 16, max(4 * this.tempering_sweeps, 1000), 0.75
         earlier = errors[np.cumsum(sweeps) <= this.averaged_sweeps / fold]
@@ -183,7 +195,7 @@ class Budget:
         """Whether the error is as small as it need be."""
         if ledger.round.averaged_sweeps < self.averaging_range(ledger.round)[0]:
             return False
-        is_cheap = self.is_fixed or ledger.findings.work < self.cheap
+        is_cheap = self.is_fixed or ledger.findings.work < self._cheap_now(ledger)
         return error < (self.tuning.target_se or (_FINE_SE if is_cheap else _GOOD_SE))
 
     def is_spent(self, ledger: Ledger, error: float) -> bool:

@@ -20,7 +20,7 @@ from distcg.moves.hyperparameters import HYPER_MOVES
 from distcg.moves.jumps import new_jumper
 from distcg.moves.particle_loop import Job
 from distcg.moves.prior_graphs import PriorChain, new_prior_chain
-from distcg.moves.scratch import new_walk_scratch
+from distcg.moves.scratch import Patches, new_walk_scratch
 from distcg.moves.single_edge import new_edge_scratch
 from distcg.moves.sweep import JUMP_MOVES, Walk
 from distcg.moves.together import new_leader
@@ -105,6 +105,7 @@ class Engine:
 
     def reset(self) -> None:
         self.tally[:], self.counts[:], self.microseconds = 0, 0, 0
+        self.walk.scratch.patches.tally[:] = 0
 
     def _job(self, shard: Shard | None, keys: np.ndarray, sweeps: int, parameters: bool) -> Job:
         n, packing = len(keys), self.packing
@@ -198,6 +199,10 @@ class Engine:
         useless = set() if allowed[UNDIRECTED] else {"lines"}
         return useless if allowed[FORWARD] else useless | {"arrows", "parent swap", "retype"}
 
+    def set_patches(self, patches: Patches) -> None:
+        """Before `set_agenda`. A sweep that counts no visits uses the first menu."""
+        self.walk = changed(self.walk, scratch=changed(self.walk.scratch, patches=patches))
+
     def set_agenda(
         self, degrees: np.ndarray, jumps: int, attention: np.ndarray | float = 1.0
     ) -> None:
@@ -205,9 +210,10 @@ class Engine:
         attention = attention * np.ones(self.p)
         copies = np.maximum(np.rint(attention), 1).astype(np.int64)
         visits = np.repeat(np.arange(self.p), copies)
+        idle = self._useless | (set() if len(self.walk.scratch.patches.pairs) else {"patch"})
         for k, move in enumerate(GRAPH_MOVES):
             rate = (move.per_node + move.per_edge * degrees) * attention / copies
-            self.walk.agenda.rates[:, k] = 0.0 if move.name in self._useless else rate
+            self.walk.agenda.rates[:, k] = 0.0 if move.name in idle else rate
         agenda = changed(self.walk.agenda, visits=visits, shuffled=visits.copy())
         self.walk = changed(self.walk, agenda=agenda, visits_per_jump=-(-len(visits) // jumps))
 

@@ -69,6 +69,11 @@ class Round:
     tempering_work: float = 0.0
     has_stalled: bool = False
     """Whether averaging has ceased to lower the error."""
+    patches: np.ndarray = _nothing()
+    """Once they are found, rows of patch, i, j and two codes: see `sampler.patches`."""
+    patch_owners: np.ndarray = _nothing()
+    patch_tally: np.ndarray = _nothing()
+    """By patch: its replicate, and how often it was tried, fitted and accepted."""
 
     @property
     def final_particles(self) -> int:

@@ -9,12 +9,13 @@ import numpy as np
 from distcg.errors import InputError
 from distcg.parallel.comm import Comm, block
 from distcg.problem import Problem, Tuning
-from distcg.sampler import estimates, path, schedule, verdict
+from distcg.sampler import defaults, estimates, path, schedule, verdict
 from distcg.sampler.effort import Budget
 from distcg.sampler.engine import APPROXIMATIONS, UNSCORED, Abort, Interrupted
 from distcg.sampler.history import History
 from distcg.sampler.ledger import Controls, Ledger, Phase, Round, Stage
 from distcg.sampler.measures import Measures, Outcome, add_up
+from distcg.sampler.patches import find_patches
 from distcg.sampler.population import Population
 from distcg.sampler.shards import has_parameters, without
 from distcg.sampler.watch import Watch
@@ -37,6 +38,7 @@ class Sampler:
         self._watch, self._history = Watch(problem), History(problem, tuning, comm)
         self._price, self._blocks = path.edge_price(problem), np.zeros(1, dtype=np.int64)
         self.move_names = self._history.move_names
+        self._may_patch = tuning.replicates > 1 and not defaults.is_direct(problem, tuning)
 
     def step(self, state: State, interrupted: Interrupted = lambda: False) -> State | None:
         """Collective. None, on every rank, if any rank was interrupted."""
@@ -179,6 +181,8 @@ class Sampler:
             stage.sweeps = (
                 schedule.PROBE_SWEEPS if is_probe else self.budget.averaging_sweeps(ledger)
             )
+            if this.averaged_sweeps and self._may_patch and not np.ndim(this.patches):
+                find_patches(ledger, shard, self.problem, self.tuning, self.comm)
             return migrate(shard, same, same + 1, self._split(this), self.comm)
         segment = path.next_segment(ledger, self.problem, self._edges(ledger), self._price)
         slope = segment.slope(shard)
@@ -208,6 +212,8 @@ class Sampler:
                 this.visits, this.dropped_sweeps = np.zeros_like(this.visits), this.averaged_sweeps
             this.visits = this.visits + measures.visits
             this.averaged_sweeps += sweeps
+            if len(measures.patches):
+                this.patch_tally = this.patch_tally + measures.patches
             may_drop = stage.sweeps_done == stage.sweeps and not self.budget.is_fixed
             this.is_settling = may_drop and estimates.is_settling(this, measures.visits, sweeps)
         return moved, measures

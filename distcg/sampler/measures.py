@@ -33,6 +33,7 @@ class Measures(NamedTuple):
     degrees: np.ndarray  # by node, summed over particles and groups
     log_omega: np.ndarray  # Σ log Ω_ii, likewise
     watched: np.ndarray  # particles that had a watched edge before the step, after it, and both
+    patches: np.ndarray  # their tally
     visits: np.ndarray
 
     def typical_omega(self, graphs: int) -> np.ndarray:
@@ -52,7 +53,7 @@ def _fill(local: Measures, engine: Engine, outcome: Outcome, rank: int) -> None:
     shard, p = outcome.shard, engine.p
     local.broken[...] = (~np.isfinite(shard.fixed.get("slope", 0.0))).sum()
     local.flagged[...], local.counts[:] = outcome.flagged, engine.counts
-    local.tally[:] = engine.tally
+    local.tally[:], local.patches[:] = engine.tally, engine.walk.scratch.patches.tally
     ticks = np.asarray(engine.microseconds) // 10
     local.cost[:] = ticks.sum(), (ticks**2).sum()
     local.load[:, rank] = len(shard), np.sum(engine.microseconds)
@@ -78,7 +79,8 @@ def add_up(
     `replicates` is the number whose visits were counted.
     """
     shapes = [(), (), (), engine.counts.shape, engine.tally.shape, (2,), (2, comm.size)]
-    shapes += [(engine.p,), (engine.p,), (3, watch.size), (replicates, *engine.visit_shape)]
+    shapes += [(engine.p,), (engine.p,), (3, watch.size), engine.walk.scratch.patches.tally.shape]
+    shapes += [(replicates, *engine.visit_shape)]
     ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
 
     def laid_over(words: np.ndarray) -> Measures:

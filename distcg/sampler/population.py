@@ -20,8 +20,9 @@ from distcg.moves.walker import AFFORDABLE
 from distcg.problem import Problem, Tuning
 from distcg.sampler import defaults, path
 from distcg.sampler.engine import REFUSALS, Engine, Moved
-from distcg.sampler.ledger import Controls, Ledger, Phase, Round
+from distcg.sampler.ledger import Ledger, Phase, Round
 from distcg.sampler.measures import Outcome
+from distcg.sampler.patches import offered
 from distcg.sampler.shards import has_parameters, with_columns, without
 from distcg.sampler.targets import Point
 from distcg.smc.state import Shard
@@ -99,12 +100,14 @@ class Population:
             moved, flagged = moved._replace(shard=weighed), int(engine.counts[REFUSALS])
         else:  # at λ = 0, a sweep draws the latent values from their reference
             kernel, point = self._kernels(ledger, shard)[0], Point(latent=0.0)
-            self._tune(ledger.controls)
+            self._tune(ledger)
             moved = engine.sweep(kernel, self._with_latent(shard), keys, point, 1)
         return Outcome(self._with_slope(moved, ledger.round), None, flagged)
 
-    def _tune(self, controls: Controls) -> None:
+    def _tune(self, ledger: Ledger) -> None:
         """Before any sweep, since a resumed run's engine has seen no earlier one."""
+        controls = ledger.controls
+        self.engine.set_patches(offered(ledger, len(self.problem.datasets)))
         self.engine.set_agenda(controls.degrees, controls.jumps, controls.attention)
         self.engine.single_edges.scratch.typical_omega[:] = controls.typical_omega
 
@@ -120,7 +123,7 @@ class Population:
         counted = (
             (self.tuning.replicates, this.particles) if this.phase == Phase.AVERAGING else None
         )
-        self._tune(ledger.controls)
+        self._tune(ledger)
         turns = 1 if len(kernels) == 1 else sweeps
         for turn in range(turns):
             for kernel in kernels:

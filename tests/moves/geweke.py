@@ -9,6 +9,7 @@ import numpy as np
 from distcg.compiled.lists import StructList
 from distcg.compiled.structs import changed
 from distcg.moves import kernels
+from distcg.moves.scratch import new_patches
 from distcg.moves.walk import GRAPH_MOVES
 from distcg.problem import Intervals, Problem
 from distcg.sampler.engine import MOVE_NAMES, Engine
@@ -107,12 +108,24 @@ def joint_draws(name):
     return joint, joint.statistics()
 
 
+def random_patches(p, count=300):
+    """Each of one to three pairs."""
+    rng, pairs = np.random.default_rng(3), np.transpose(np.triu_indices(p, 1))
+    table = [
+        [n, *pair, *rng.permutation(4)[:2]]
+        for n in range(count)
+        for pair in rng.permutation(pairs)[: 1 + n % 3]
+    ]
+    return new_patches(np.array(table), np.arange(count)[None].copy())
+
+
 class Trial:
     """The arguments of a kernel that makes only the named moves. A test may then spoil them."""
 
     def __init__(self, name="plain", moves=WALKS, rate=1.0, sweeps=3, max_fill=20):
         self.joint, self.before = joint_draws(name)
         engine = self.engine = Engine(self.joint.problem, max_fill)
+        engine.set_patches(random_patches(engine.p))
         self.hierarchy, self.sweeps = engine.hierarchy, sweeps
         self.groups = list(engine.groups(Point(latent=1.0 if engine.problem.groups else None)))
         self.kernel, self.plan = kernels.run_walks, changed(engine.walk, visits_per_jump=3)

@@ -3,8 +3,8 @@
 from types import FunctionType
 
 from distcg.compiled.jit import compiled, entry
-from distcg.graphs.codes import UNDIRECTED
-from distcg.moves import kernels, proposals, retype, scans, sweep, walk
+from distcg.graphs.codes import NONE, UNDIRECTED
+from distcg.moves import kernels, patch, proposals, retype, scans, sweep, walk
 from distcg.moves.walker import is_affordable, settle
 
 
@@ -31,6 +31,13 @@ def one_way_hop(edits, graph, i, j, rng):
     return 0.0 if graph.code[i, j] == UNDIRECTED else proposals.hop(edits, graph, i, j, rng)
 
 
+@compiled
+def one_way_patch(walker, patches, n):
+    pair = patches.pairs[patches.start[n]]
+    is_first_side = walker.particle.graph.code[pair[0], pair[1]] == pair[2]
+    return (is_first_side or pair[2] != NONE) and patch._apply(walker, patches, n)
+
+
 STEPS = {move.name: move.step for move in walk.GRAPH_MOVES}
 _scan, _regroup = careless(scans._scan), STEPS["regroup"]
 
@@ -50,6 +57,7 @@ SLIPS = {
     "retype": careless(retype.retype),
     **{name: careless(STEPS[name]) for name in ("regroup", "shield", "shift")},
     "hop": walk._blind(one_way_hop),
+    "patch": compiled(copy_of(patch.patch, _apply=one_way_patch)),
     "thinning": thinned_one_way,
 }
 
