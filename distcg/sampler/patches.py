@@ -21,7 +21,9 @@ _PAIRS, _PARTICLES, _DRAFTS = 96, 1024, 10_000
 """The most that are looked at, and the patches that are drafted, for all replicates together."""
 _LEAST_TIE, _MOST_TIE = 0.1, 0.6
 """Each draft has a threshold in this range, on the difference that its pair makes to a share."""
-_MENU, _EXPLORED = 16_384, 0.25
+_MENU = 65_536
+"""The places on all replicates' menus."""
+_EXPLORED = 0.25
 """For each try that goes by merit, so many are spread evenly."""
 _MISFIT_COST = 0.02
 """Of a patch that does not fit, beside a small one that does."""
@@ -65,11 +67,12 @@ def offered(ledger: Ledger, groups: int) -> Patches:
     size, worth = np.bincount(patch), np.bincount(patch, spread[back] ** 4)
     _, fitted, accepted = this.patch_tally.T / np.maximum(this.patch_tally[:, 0], 1)
     merit = np.sqrt(accepted) * worth * size / (_MISFIT_COST + fitted * (1.0 + size / 10))
-    menu = np.full((len(this.visits), _MENU), -1)
+    places = -(-_MENU // len(this.visits))
+    menu = np.full((len(this.visits), places), -1)
     for r in np.unique(this.patch_owners):
         own = np.flatnonzero(this.patch_owners == r)
         ends = np.cumsum(merit[own] / (merit[own].sum() or 1.0) + _EXPLORED / len(own))
-        menu[r] = own[np.searchsorted(ends, (np.arange(_MENU) + 0.5) / _MENU * ends[-1])]
+        menu[r] = own[np.searchsorted(ends, (np.arange(places) + 0.5) / places * ends[-1])]
     return new_patches(this.patches, menu)
 
 

@@ -15,7 +15,7 @@ from tools.same_result import result_bits
 
 TABLE = np.hstack([simulate(seed, 4, 3, ["ab"], ["bc"], 0.6) for seed in range(2)])
 """Six variables, so that a run begins with a pilot."""
-SMALL = {"particles": 9, "replicates": 2, "sweeps": 3, "averaging": 4, "ess": 0.3}
+SMALL = {"particles": 9, "replicates": 2, "sweeps": 3, "averaging": 6, "ess": 0.3}
 FIRST_LEG, BRIDGE = {Phase.GRAPHS, Phase.PROBE}, {Phase.GRAPHS, Phase.BRIDGE}
 CASES = {
     "exact": ({}, FIRST_LEG | BRIDGE),
@@ -30,6 +30,7 @@ CASES = {
 def case(request, monkeypatch):
     monkeypatch.setattr("distcg.sampler.schedule._LONGEST_STEP", 2)  # so a stage has several
     monkeypatch.setattr("distcg.sampler.schedule.PROBE_SWEEPS", 4)
+    monkeypatch.setattr("distcg.sampler.effort._SHORTEST_STAGE", 3)  # so the last has patches
     settings, phases = CASES[request.param]
     if "extensions" in request.param:
         problem = extended_problem(ordered=True)
@@ -71,4 +72,7 @@ def test_restarts_on_changing_ranks(monkeypatch, mpi_tmp_path, case):
         if complete:
             break
     assert everyone.broadcast(restarted) == phases
+    if Phase.GRAPHS in phases and settings["replicates"] > 1:
+        posterior = distcg.load(out)
+        assert posterior.history["acceptance"][-1, posterior.config["moves"].index("patch")] > 0
     assert result_bits(out) == result_bits(straight)

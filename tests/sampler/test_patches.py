@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from distcg.graphs.codes import FORWARD
 from distcg.inputs.build import build_problem
 from distcg.inputs.options import resolve
 from distcg.parallel.comm import Comm
@@ -14,6 +15,7 @@ from distcg.sampler.patches import draft, find_patches, offered
 from distcg.sampler.shards import graphs_alone
 from distcg.sampler.watch import Watch
 from distcg.smc.state import Shard
+from tests.posterior.harness import sample
 from tests.sampler.runs import problem_of, run
 
 ENDS = np.triu_indices(5, 1)
@@ -73,6 +75,16 @@ def test_a_mode_is_offered_only_to_the_replicates_that_did_not_find_it():
 
 def test_replicates_that_agree_get_no_patches():
     assert not len(offered(patched([[0, 1], [1, 0]]), 1).pairs)
+
+
+def test_a_run_in_which_nothing_varies_is_stored_and_resumed(tmp_path):
+    y = np.random.default_rng(0).normal(size=(500, 2)) @ [[1, 3], [0, 1]]
+    knowledge, out = tmp_path / "known.toml", tmp_path / "run.h5"
+    knowledge.write_text('[required]\narrows = [["a", "b"]]\n')
+    settings = {"knowledge": knowledge, "particles": 4, "averaging": 30, "out": out}
+    sample(y, **settings)
+    further = sample(None, out=out, resume=True, target_se=0.001)
+    assert further.complete and further.edge_probability[0, 1, FORWARD] == 1.0
 
 
 def test_patches_free_the_slowest_edge_of_the_bundled_example():
