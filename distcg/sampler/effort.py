@@ -40,6 +40,8 @@ _LADDER_GAIN = 0.25
 """About the share of the error that a ladder's work would remove if it went to a further round."""
 _HOPELESS = 20.0
 """If the goal needs this many times the work that is left, a run stops at a fifth of its cap."""
+_OVERTIME = 2.5
+"""Times the cap, for a run that has reached it and that one more round should settle."""
 _MOST_ROUNDS, _MOST_PACE = 8, 24.0
 """They end a run whose --target-se is out of reach."""
 _SHORTEST_STAGE = 12
@@ -67,6 +69,9 @@ class Budget:
         share = _LARGE_SHARE if len(self.problem.scale) > defaults.LARGE else 1.0
         return math.inf if self.tuning.target_se else self._scale * share * _MOST_WORK
 
+    def _cap(self, this: Round) -> float:
+        return self.most * (_OVERTIME if this.is_overtime else 1.0)
+
     @property
     def is_fixed(self) -> bool:
         """Whether the user has set the effort, or there is no error to steer by."""
@@ -88,7 +93,7 @@ class Budget:
         if self.is_fixed or is_large:
             return math.inf
         share = 0.1 if ledger.round.is_pilot else 0.75 if ledger.round.number == 1 else 1.1
-        return share * self.most - ledger.findings.work
+        return share * self._cap(ledger.round) - ledger.findings.work
 
     def first_round(self) -> Round:
         problem, tuning = self.problem, self.tuning
@@ -140,7 +145,7 @@ class Budget:
         if (left := self.averaging_range(ledger.round)[1] - done) > 0:
             sweeps = min(sweeps, left)
         if done and not self.is_fixed:
-            left = (cheap if work < cheap else self.most) - work
+            left = (cheap if work < cheap else self._cap(ledger.round)) - work
             sweeps = min(sweeps, max(left / ledger.controls.work_per_sweep, _SHORTEST_STAGE / 2))
         return math.ceil(sweeps)
 
@@ -173,6 +178,14 @@ class Budget:
         needed = 2.0 * (error / (goal if error > goal else _FINE_SE)) ** 2
         cost = 1.25 * this.tempering_work * (1.0 if this.is_rugged else _RUGGED_COST / _RUGGED_PACE)
         affordable = ((self.most if error > goal else self.cheap) - work) / cost
+        is_overtime = (
+            error > goal
+            and len(self.problem.scale) <= defaults.LARGE
+            and affordable < _LEAST_GROWTH
+            and needed * cost < _OVERTIME * self.most - work
+        )
+        if is_overtime:
+            affordable = (_OVERTIME * self.most - work) / cost
         growth = min(max(needed, _USUAL_GROWTH), _MOST_GROWTH)
         if affordable < 2.5 * growth and needed > growth or affordable < growth:
             growth = affordable  # the last round that there is room for takes all of it
@@ -189,7 +202,7 @@ class Budget:
             return None
         density = _DENSITY_MARGIN * edges * (self.tuning.kernel != "paper")
         larger = Round(this.number + 1, particles, is_direct=this.is_direct, is_rugged=True)
-        return started_small(replace(larger, pace=pace, density=density))
+        return started_small(replace(larger, pace=pace, density=density, is_overtime=is_overtime))
 
     def is_met(self, ledger: Ledger, error: float) -> bool:
         """Whether the error is as small as it need be."""
@@ -206,7 +219,7 @@ class Budget:
             return this.has_stalled
         if self.is_fixed or this.averaged_sweeps < fewest:
             return this.averaged_sweeps >= most
-        return work >= (self.cheap if this.has_stalled else self.most)
+        return work >= (self.cheap if this.has_stalled else self._cap(this))
 
     def fraction_done(self, ledger: Ledger) -> float:
         """The first round fills most of it, since most runs have no other."""

@@ -41,6 +41,8 @@ class Round:
     is_direct: bool = False
     is_rugged: bool = False
     """Whether moves are known to stall, so that steps are finer where they do."""
+    is_overtime: bool = False
+    """Whether it may pass the usual cap on work."""
     pace: float = 1.0
     """How many times the usual sweeps the ladder gets where moves stall."""
     density: float = 0.0
