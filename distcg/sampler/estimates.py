@@ -37,10 +37,15 @@ def largest_error(ledger: Ledger, groups: int) -> float:
     return _largest_error(pooled(ledger)[0][:, :groups])
 
 
+def variances_by_pair(visits: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The largest variance, over the replicates, of the visits to an edge of each of these."""
+    return visits[:, :, pairs].var(axis=0).max(axis=(0, 2), initial=0.0)
+
+
 def variances_by_node(visits: np.ndarray, p: int) -> np.ndarray:
-    """The largest variance, over the replicates, of the visits to an edge at each node."""
+    """The largest of those of each node's pairs."""
     seen, variances = np.flatnonzero(visits.any(axis=(0, 1, 3))), np.zeros(p)
-    by_pair = visits[:, :, seen].var(axis=0).max(axis=(0, 2), initial=0.0)
+    by_pair = variances_by_pair(visits, seen)
     for ends in np.tril_indices(p, -1):
         np.maximum.at(variances, ends[seen], by_pair)
     return variances

@@ -9,7 +9,7 @@ import numpy as np
 from distcg.errors import InputError
 from distcg.parallel.comm import Comm, block
 from distcg.problem import Problem, Tuning
-from distcg.sampler import defaults, estimates, path, schedule, verdict
+from distcg.sampler import estimates, path, schedule, verdict
 from distcg.sampler.effort import Budget
 from distcg.sampler.engine import APPROXIMATIONS, UNSCORED, Abort, Interrupted
 from distcg.sampler.history import History
@@ -38,7 +38,6 @@ class Sampler:
         self._watch, self._history = Watch(problem), History(problem, tuning, comm)
         self._price, self._blocks = path.edge_price(problem), np.zeros(1, dtype=np.int64)
         self.move_names = self._history.move_names
-        self._may_patch = tuning.replicates > 1 and not defaults.is_direct(problem, tuning)
 
     def step(self, state: State, interrupted: Interrupted = lambda: False) -> State | None:
         """Collective. None, on every rank, if any rank was interrupted."""
@@ -181,7 +180,8 @@ class Sampler:
             stage.sweeps = (
                 schedule.PROBE_SWEEPS if is_probe else self.budget.averaging_sweeps(ledger)
             )
-            if this.averaged_sweeps and self._may_patch and not np.ndim(this.patches):
+            may_patch = self.tuning.replicates > 1 and self.population.has_walks
+            if this.averaged_sweeps and may_patch and not np.ndim(this.patches):
                 find_patches(ledger, shard, self.problem, self.tuning, self.comm)
             return migrate(shard, same, same + 1, self._split(this), self.comm)
         segment = path.next_segment(ledger, self.problem, self._edges(ledger), self._price)

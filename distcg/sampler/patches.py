@@ -13,6 +13,7 @@ import numpy as np
 from distcg.moves.scratch import Patches, new_patches, no_patches
 from distcg.parallel.comm import Comm
 from distcg.problem import Problem, Tuning
+from distcg.sampler.estimates import variances_by_pair
 from distcg.sampler.ledger import Ledger
 from distcg.smc.state import Shard
 from distcg.smc.streams import stream_keys, uniforms
@@ -36,7 +37,7 @@ def find_patches(
     this, p, groups = ledger.round, len(problem.scale), len(problem.datasets)
     visits = this.visits[:, :groups]
     seen = np.flatnonzero(visits.any(axis=(0, 1, 3)))
-    spread = visits[:, :, seen].std(axis=0).max(axis=(0, 2), initial=0.0)
+    spread = np.sqrt(variances_by_pair(visits, seen))
     worst = np.argsort(-spread, kind="stable")[:_PAIRS]
     j, i = (end[seen[worst]] for end in np.tril_indices(p, -1))
     stride = -(-this.particles * groups // max(_PARTICLES // tuning.replicates, groups))
@@ -63,7 +64,7 @@ def offered(ledger: Ledger, groups: int) -> Patches:
         return no_patches()
     patch, i, j = this.patches[:, :3].astype(np.int64).T
     pairs, back = np.unique(j * (j - 1) // 2 + i, return_inverse=True)
-    spread = this.visits[:, :groups, pairs].std(axis=0).max(axis=(0, 2))
+    spread = np.sqrt(variances_by_pair(this.visits[:, :groups], pairs))
     size, worth = np.bincount(patch), np.bincount(patch, spread[back] ** 4)
     _, fitted, accepted = this.patch_tally.T / np.maximum(this.patch_tally[:, 0], 1)
     merit = np.sqrt(accepted) * worth * size / (_MISFIT_COST + fitted * (1.0 + size / 10))

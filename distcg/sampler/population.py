@@ -40,7 +40,7 @@ class Population:
     def __init__(self, problem: Problem, tuning: Tuning) -> None:
         self.problem, self.tuning = problem, tuning
         self.engine = Engine(problem, tuning.max_fill)
-        self._has_walks = not defaults.is_direct(problem, tuning)
+        self.has_walks = not defaults.is_direct(problem, tuning)
         rows = sum(targets.n_obs for targets in self.engine.targets)
         self._omitted = -0.5 * len(problem.scale) * rows * math.log(2.0 * math.pi)
         """From the scores."""
@@ -55,8 +55,8 @@ class Population:
             return ["walks"]
         if self.tuning.kernel == "paper":
             return ["paper"]
-        scans = ledger.round.is_direct or ledger.controls.scans or not self._has_walks
-        walks = self._has_walks and not (scans and ledger.controls.walk_credit < 0.0)
+        scans = ledger.round.is_direct or ledger.controls.scans or not self.has_walks
+        walks = self.has_walks and not (scans and ledger.controls.walk_credit < 0.0)
         return ["scans"] * scans + ["walks"] * walks
 
     def _with_slope(self, moved: Moved, this: Round) -> Shard:
