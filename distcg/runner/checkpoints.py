@@ -14,7 +14,7 @@ from distcg.parallel.comm import Comm, from_root
 from distcg.runner.progress import Progress
 from distcg.runner.stopping import Stop
 from distcg.smc.state import State
-from distcg.store.destination import Lock, cannot_write
+from distcg.store.destination import Lock, cannot_write, keep_earlier
 from distcg.store.read import is_finished
 from distcg.store.record import Record
 from distcg.store.write import write
@@ -83,7 +83,7 @@ class Checkpoints:
         self._path = lock.path if lock else None
         self._stop, self._progress = stop, progress
         self._last_attempt = time.monotonic()
-        self._created = False
+        self._created = self._has_kept = False
         self.on_disk: State | None = None
         """The state of this run that the file holds."""
 
@@ -128,6 +128,8 @@ class Checkpoints:
     def _write(self, record: Record, rehearsal: bool = False) -> Record:
         assert self._path is not None
         try:
+            if not (rehearsal or record.state.finished):
+                self._keep_result(self._path)
             seconds = write(self._comm, self._path, record, lock=self._lock, rehearsal=rehearsal)
         finally:
             self._last_attempt = time.monotonic()
@@ -135,6 +137,12 @@ class Checkpoints:
         if not rehearsal:
             self.on_disk = record.state
         return record.with_write_time(seconds)
+
+    def _keep_result(self, path: Path) -> None:
+        """A run that is taken further may take long, and a checkpoint gives no estimates."""
+        if self.on_disk is not None and self.on_disk.finished and not self._has_kept:
+            kept, self._has_kept = from_root(self._comm, lambda: keep_earlier(path)), True
+            self._progress.say(f"a checkpoint replaces the finished result, which stays as {kept}")
 
     def _failure(self, error: OSError) -> str:
         assert self._path is not None

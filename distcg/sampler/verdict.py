@@ -8,6 +8,7 @@ from distcg.sampler.defaults import FEWEST_PARTICLES
 from distcg.sampler.ledger import Ledger
 
 LARGEST_SE = 0.025
+_ADVISED_SE = 0.02
 _LARGEST_EVIDENCE_SE = 0.5
 _PAIRS_NAMED = 5
 _BEYOND_CHANCE = 4.0
@@ -29,14 +30,18 @@ def _name_pairs(kind: str, errors: np.ndarray, limit: float, problem: Problem) -
     return [f"{kind} of {count:,} pair{'s' * (count > 1)} ({listing})"] * (count > 0)
 
 
-def _remedy(ledger: Ledger, tuning: Tuning) -> str:
+def _remedy(error: float, ledger: Ledger, tuning: Tuning) -> str:
     if tuning.kernel == "paper":
         return "Raise --particles or --sweeps, or use --kernel collapsed"
     if tuning.particles is not None:
         return f"Run again with --particles {4 * tuning.particles}, or without --particles"
     if tuning.target_se is not None:
         return f"Run again with --particles {4 * ledger.round.particles}"
-    return "To go on from here, repeat the command with --resume --target-se 0.02"
+    times = float(f"{(error / _ADVISED_SE) ** 2:.1g}")
+    return (
+        f"To go on from here, repeat the command with --resume --target-se {_ADVISED_SE}. If "
+        f"errors fall as the root of the work, that takes about {times:.0f} times as much"
+    )
 
 
 def _disagreement(
@@ -61,7 +66,7 @@ def _disagreement(
     return [
         f"{'Not converged' if missed else '--target-se was not reached'}: the replicates disagree, "
         f"with standard errors up to {errors.max():.2g}, on {' and on '.join(unsettled)}. "
-        f"{cause}. {_remedy(ledger, tuning)}."
+        f"{cause}. {_remedy(errors.max(), ledger, tuning)}."
     ]
 
 

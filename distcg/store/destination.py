@@ -7,8 +7,10 @@ new FILE.lock in its place. An owner that was only stalled finds that out before
 
 import errno
 import glob
+import itertools
 import os
 import re
+import shutil
 import socket
 import threading
 import time
@@ -38,6 +40,21 @@ _owned: set[Path] = set()
 def new_draft(path: Path) -> Path:
     """A fresh name beside `path`, which no other job, live or half killed, can be writing to."""
     return path.with_name(f"{path.name}.{os.urandom(4).hex()}.partial")
+
+
+def keep_earlier(path: Path) -> Path:
+    """Give the file a second name, run.earlier1.h5 or the next that is free, and return it."""
+    names = (path.with_name(f"{path.stem}.earlier{n}{path.suffix}") for n in itertools.count(1))
+    kept, draft = next(name for name in names if not os.path.lexists(name)), new_draft(path)
+    try:
+        os.link(path, kept)
+    except OSError:  # not every file system has hard links
+        try:
+            shutil.copy(path, draft)
+            os.rename(draft, kept)
+        finally:
+            draft.unlink(missing_ok=True)
+    return kept
 
 
 def cannot_write(path: Path, error: OSError) -> str:

@@ -114,6 +114,32 @@ def test_a_laplace_run_resumes_to_the_exact_method_and_never_back(tmp_path, stag
         quietly(out=out, resume=True, method="laplace")
 
 
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_result_outlives_the_checkpoints_of_going_further(
+    monkeypatch, tmp_path, capsys, has_links
+):
+    def refuse(*_):
+        raise OSError(errno.EPERM, os.strerror(errno.EPERM))
+
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    out, taken, kept = (tmp_path / f"run{tag}.h5" for tag in ("", ".earlier1", ".earlier2"))
+    taken.write_text("the user's")
+    sample(out=out)
+    result = out.read_bytes()
+    for _ in range(2):
+        further = quietly(out=out, resume=True, target_se=1e-4, max_stages=2, checkpoint_interval=0)
+    assert not further.complete and kept.read_bytes() == result
+    assert taken.read_text() == "the user's" and set(tmp_path.iterdir()) == {out, taken, kept}
+    assert capsys.readouterr().err.count(f"stays as {kept}") == 1
+
+
+def test_going_further_without_a_checkpoint_leaves_one_file(tmp_path):
+    sample(out=tmp_path / "run.h5", method="laplace")
+    assert quietly(out=tmp_path / "run.h5", resume=True, method="exact").complete
+    assert os.listdir(tmp_path) == ["run.h5"]
+
+
 def test_a_changed_sampler_resumes_and_says_so(monkeypatch, unfinished, capsys):
     monkeypatch.setattr(provenance, "sampler_fingerprint", lambda: "later")
     posterior = sample(out=unfinished, resume=True)

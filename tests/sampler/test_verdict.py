@@ -57,6 +57,11 @@ def test_the_remedy_suits_the_settings(settings, remedy):
     assert remedy in verdict({(0, 1): TYPE}, **settings)[0]
 
 
+def test_the_remedy_says_what_it_may_cost():
+    assert "about 2 times as much" in verdict({(0, 1): 0.03})[0]
+    assert "about 200 times as much" in verdict({(0, 1): 0.29})[0]
+
+
 def test_a_missed_target_is_not_called_a_failure_to_converge():
     [text] = verdict({(0, 1): 0.02}, target_se=0.01)
     assert text.startswith("--target-se was not reached") and "v0 and v1" in text
