@@ -93,7 +93,7 @@ def reopened(state: State, was_laplace: bool, to_exact: bool) -> State:
         ledger.findings = Findings(prior_by_chain=findings.prior_by_chain)
         this.visits, this.averaged_sweeps = np.zeros((), dtype=np.int64), 0
         this.dropped_sweeps, this.is_settling = 0, False
-        this.patches = Round().patches
+        this.patches, this.unaided_error = Round().patches, 0.0
     if to_exact and this.phase == Phase.AVERAGING:
         this.phase, this.position, this.is_entered, this.leg_stages = Phase.BRIDGE, 0.0, False, 0
     return replace(state, finished=False, particles=shard, shared=ledger.to_arrays())

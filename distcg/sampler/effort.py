@@ -14,7 +14,7 @@ from distcg.problem import Problem, Tuning
 from distcg.sampler import defaults, path
 from distcg.sampler.ledger import Ledger, Phase, Round
 from distcg.sampler.schedule import started_small
-from distcg.sampler.verdict import LARGEST_SE
+from distcg.sampler.verdict import LARGEST_SE, least_error
 from distcg.sampler.work import latent_work
 
 _FINE_SE, _GOOD_SE, _ENOUGH_SE = 0.004, 0.0125, LARGEST_SE
@@ -80,6 +80,11 @@ class Budget:
             return True
         is_set = tuning.sweeps or tuning.averaging or tuning.kernel == "paper"
         return bool(is_set) and tuning.target_se is None
+
+    def _may_miss_modes(self, this: Round) -> bool:
+        """Then no averaging will settle this round, but a larger one may."""
+        goal = max(self.tuning.target_se or 0.0, _ENOUGH_SE)
+        return not self.is_fixed and least_error(this) > goal
 
     def _cheap_now(self, ledger: Ledger) -> float:
         """Where moves stall, patches do about as much for the errors as the first ladder did."""
@@ -160,6 +165,8 @@ class Budget:
         this, goal = ledger.round, self.tuning.target_se or _ENOUGH_SE
         averaged = this.averaged_sweeps * ledger.controls.work_per_sweep
         fold, least, share = 4, 4 * _SHORTEST_STAGE, 0.75
+        if self._may_miss_modes(this):
+            return this.averaged_sweeps >= least
         if this.is_rugged:
             instead = _LADDER_GAIN * averaged / 2 / (this.tempering_work or 1.0)
             fold, share = 2, 1.0 - min(0.1, instead if errors[-1] > goal else 0.1)
@@ -175,6 +182,7 @@ class Budget:
         this, work, goal = ledger.round, ledger.findings.work, self.tuning.target_se or _ENOUGH_SE
         if self.is_fixed or this.number == _MOST_ROUNDS:
             return None
+        error = max(error, least_error(this)) if self._may_miss_modes(this) else error
         needed = 2.0 * (error / (goal if error > goal else _FINE_SE)) ** 2
         cost = 1.25 * this.tempering_work * (1.0 if this.is_rugged else _RUGGED_COST / _RUGGED_PACE)
         affordable = ((self.most if error > goal else self.cheap) - work) / cost
@@ -206,7 +214,8 @@ class Budget:
 
     def is_met(self, ledger: Ledger, error: float) -> bool:
         """Whether the error is as small as it need be."""
-        if ledger.round.averaged_sweeps < self.averaging_range(ledger.round)[0]:
+        this = ledger.round
+        if this.averaged_sweeps < self.averaging_range(this)[0] or self._may_miss_modes(this):
             return False
         is_cheap = self.is_fixed or ledger.findings.work < self._cheap_now(ledger)
         return error < (self.tuning.target_se or (_FINE_SE if is_cheap else _GOOD_SE))

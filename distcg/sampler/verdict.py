@@ -5,16 +5,27 @@ import numpy as np
 from distcg.graphs.codes import NONE
 from distcg.problem import Problem, Tuning
 from distcg.sampler.defaults import FEWEST_PARTICLES
-from distcg.sampler.ledger import Ledger
+from distcg.sampler.ledger import Ledger, Round
 
 LARGEST_SE = 0.025
 _ADVISED_SE = 0.02
+_MOST_AID = 4.0
+"""Patches are believed if they lower an error by this factor at most."""
 _LARGEST_EVIDENCE_SE = 0.5
 _PAIRS_NAMED = 5
 _BEYOND_CHANCE = 4.0
 _FEWEST_LAPLACE_ROWS = 50
 
 Summary = dict[str, np.ndarray]
+
+
+def least_error(this: Round) -> float:
+    """The smallest error that the round can claim, however well its replicates come to agree.
+
+    Patches even out the modes that some replicate holds. If the replicates differed widely before,
+    each held only a few, and all may well have missed one.
+    """
+    return this.unaided_error / _MOST_AID
 
 
 def _name_pairs(kind: str, errors: np.ndarray, limit: float, problem: Problem) -> list[str]:
@@ -37,7 +48,7 @@ def _remedy(error: float, ledger: Ledger, tuning: Tuning) -> str:
         return f"Run again with --particles {4 * tuning.particles}, or without --particles"
     if tuning.target_se is not None:
         return f"Run again with --particles {4 * ledger.round.particles}"
-    times = float(f"{(error / _ADVISED_SE) ** 2:.1g}")
+    times = float(f"{(max(error, least_error(ledger.round)) / _ADVISED_SE) ** 2:.1g}")
     return (
         f"To go on from here, repeat the command with --resume --target-se {_ADVISED_SE}. If "
         f"errors fall as the root of the work, that takes about {times:.0f} times as much"
@@ -79,6 +90,14 @@ def doubts(summary: Summary, ledger: Ledger, problem: Problem, tuning: Tuning) -
         ]
     errors = summary.get("group_edge_probability_se", summary["edge_probability_se"][None])
     found = _disagreement(errors, ledger, problem, tuning)
+    if least_error(ledger.round) > LARGEST_SE:
+        found.append(
+            "Not converged for certain: before the replicates showed each other their modes, the "
+            f"errors were up to {ledger.round.unaided_error:.2g}. All may have missed a mode, so "
+            "even a probability with a small error can be wrong."
+            + f" {_remedy(errors.max(), ledger, tuning)}."
+            * (not found)
+        )
     if ledger.round.particles < FEWEST_PARTICLES:
         found.append(
             f"Not converged for certain: with fewer than {FEWEST_PARTICLES} particles the "

@@ -10,9 +10,10 @@ from distcg.inputs.options import resolve
 from distcg.parallel.comm import Comm
 from distcg.problem import Tuning
 from distcg.sampler import Sampler
-from distcg.sampler.ledger import Ledger, Round
+from distcg.sampler.ledger import Ledger, Phase, Round
 from distcg.sampler.patches import draft, find_patches, offered
 from distcg.sampler.shards import graphs_alone
+from distcg.sampler.verdict import LARGEST_SE
 from distcg.sampler.watch import Watch
 from distcg.smc.state import Shard
 from tests.posterior.harness import sample
@@ -85,6 +86,16 @@ def test_a_run_in_which_nothing_varies_is_stored_and_resumed(tmp_path):
     sample(y, **settings)
     further = sample(None, out=out, resume=True, target_se=0.001)
     assert further.complete and further.edge_probability[0, 1, FORWARD] == 1.0
+
+
+def test_the_verdict_knows_the_error_from_before_the_patches(monkeypatch, reference):
+    settings = {"particles": 50, "averaging": 200}
+    trusted = sample(reference / "cycle4.csv", **settings)
+    first = trusted.history["largest_se"][trusted.history["phase"] == Phase.AVERAGING][0]
+    monkeypatch.setattr("distcg.sampler.verdict._MOST_AID", 0.9 * first / LARGEST_SE)
+    doubted = sample(reference / "cycle4.csv", **settings)
+    assert trusted.converged and not doubted.converged
+    assert any(f"errors were up to {first:.2g}" in warning for warning in doubted.warnings)
 
 
 def test_patches_free_the_slowest_edge_of_the_bundled_example():

@@ -13,11 +13,11 @@ PROBLEM = problem_of(np.eye(5))
 ADJACENCY, TYPE = [0.2, 0.2, 0, 0], [0, 0, 0.1, 0.1]
 
 
-def verdict(pairs, stalled=False, size=200, **settings):
+def verdict(pairs, stalled=False, size=200, unaided=0.0, **settings):
     errors = np.zeros((5, 5, 4))
     for (i, j), error in pairs.items():
         errors[i, j] = errors[j, i] = error
-    ledger = Ledger(Round(1, size, has_stalled=stalled))
+    ledger = Ledger(Round(1, size, has_stalled=stalled, unaided_error=unaided))
     return doubts({"edge_probability_se": errors}, ledger, PROBLEM, Tuning(**settings))
 
 
@@ -70,6 +70,14 @@ def test_a_missed_target_is_not_called_a_failure_to_converge():
 def test_agreement_proves_nothing_with_few_particles_or_one_replicate():
     assert "raise --particles" in verdict({}, size=10)[0]
     assert "One replicate" in verdict({}, replicates=1)[0]
+
+
+def test_agreement_proves_nothing_if_patches_made_it_from_wide_differences():
+    assert not verdict({(0, 1): 0.01}, unaided=0.1)
+    [text] = verdict({(0, 1): 0.01}, unaided=0.24)
+    assert text.startswith("Not converged") and "up to 0.24" in text and "9 times as much" in text
+    pairs, missed = verdict({(0, 1): 0.03}, unaided=0.24)
+    assert "--target-se" in pairs and "missed a mode" in missed and "--target-se" not in missed
 
 
 def test_with_groups_the_worst_group_counts_and_is_named():
