@@ -9,6 +9,7 @@ from distcg.problem import Problem
 from distcg.sampler.ledger import Ledger, Round
 from distcg.smc.pooling import pool_log_evidence, standard_error
 
+SEVERAL = 5
 _SETTLED = 0.6
 _ROUNDING = 1e-14
 """What the shares of an edge that is always there can lack of one."""
@@ -37,6 +38,12 @@ def largest_error(ledger: Ledger, groups: int) -> float:
     return _largest_error(pooled(ledger)[0][:, :groups])
 
 
+def widespread_error(ledger: Ledger, groups: int) -> float:
+    """The error that several pairs reach. Modes that differ in fewer are not hard to find."""
+    errors = np.sort(_pair_errors(pooled(ledger)[0][:, :groups]))
+    return float(errors[-SEVERAL]) if len(errors) >= SEVERAL else 0.0
+
+
 def variances_by_pair(visits: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """The largest variance, over the replicates, of the visits to an edge of each of these."""
     return visits[:, :, pairs].var(axis=0).max(axis=(0, 2), initial=0.0)
@@ -60,12 +67,14 @@ def is_settling(this: Round, visits: np.ndarray, sweeps: int) -> bool:
     return len(visits) > 3 and _largest_error(latest) < _SETTLED * _largest_error(counted)
 
 
-def _largest_error(shares: np.ndarray) -> float:
+def _pair_errors(shares: np.ndarray) -> np.ndarray:
+    """The largest of each pair of each group, but for those that never had an edge."""
     shares = shares[:, shares.any(axis=(0, 3))]
-    if len(shares) < 2:
-        return math.nan
-    errors = standard_error(shares), standard_error(shares.sum(axis=-1))
-    return max(float(error.max(initial=0.0)) for error in errors)
+    return np.maximum(standard_error(shares).max(axis=-1), standard_error(shares.sum(axis=-1)))
+
+
+def _largest_error(shares: np.ndarray) -> float:
+    return float(_pair_errors(shares).max(initial=0.0)) if len(shares) > 1 else math.nan
 
 
 def _symmetric(by_pair: np.ndarray, mirrored: np.ndarray, p: int) -> np.ndarray:

@@ -72,7 +72,7 @@ class Round:
     has_stalled: bool = False
     """Whether averaging has ceased to lower the error."""
     unaided_error: float = 0.0
-    """The largest error just before the patches were found."""
+    """`estimates.widespread_error`, just before the patches were found."""
     patches: np.ndarray = _nothing()
     """Once they are found, rows of patch, i, j and two codes: see `sampler.patches`."""
     patch_owners: np.ndarray = _nothing()

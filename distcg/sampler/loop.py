@@ -182,7 +182,7 @@ class Sampler:
             )
             may_patch = self.tuning.replicates > 1 and self.population.has_walks
             if this.averaged_sweeps and may_patch and not np.ndim(this.patches):
-                this.unaided_error = estimates.largest_error(ledger, len(self.problem.datasets))
+                this.unaided_error = estimates.widespread_error(ledger, len(self.problem.datasets))
                 find_patches(ledger, shard, self.problem, self.tuning, self.comm)
             return migrate(shard, same, same + 1, self._split(this), self.comm)
         segment = path.next_segment(ledger, self.problem, self._edges(ledger), self._price)

@@ -5,11 +5,12 @@ import numpy as np
 from distcg.graphs.codes import NONE
 from distcg.problem import Problem, Tuning
 from distcg.sampler.defaults import FEWEST_PARTICLES
+from distcg.sampler.estimates import SEVERAL
 from distcg.sampler.ledger import Ledger, Round
 
 LARGEST_SE = 0.025
 _ADVISED_SE = 0.02
-_MOST_AID = 4.0
+_MOST_AID = 3.0
 """Patches are believed if they lower an error by this factor at most."""
 _LARGEST_EVIDENCE_SE = 0.5
 _PAIRS_NAMED = 5
@@ -92,9 +93,9 @@ def doubts(summary: Summary, ledger: Ledger, problem: Problem, tuning: Tuning) -
     found = _disagreement(errors, ledger, problem, tuning)
     if least_error(ledger.round) > LARGEST_SE:
         found.append(
-            "Not converged for certain: before the replicates showed each other their modes, the "
-            f"errors were up to {ledger.round.unaided_error:.2g}. All may have missed a mode, so "
-            "even a probability with a small error can be wrong."
+            "Not converged for certain: before the replicates showed each other their modes, "
+            f"{SEVERAL} pairs or more had errors of {ledger.round.unaided_error:.2g}. All may have "
+            "missed a mode, so even a probability with a small error can be wrong."
             + f" {_remedy(errors.max(), ledger, tuning)}."
             * (not found)
         )

@@ -30,7 +30,7 @@ def test_only_a_run_that_one_more_round_should_settle_passes_the_cap():
 @pytest.mark.parametrize(
     ("unaided", "settings", "is_trusted"),
     [
-        (0.09, {}, True),
+        (0.07, {}, True),
         (0.12, {}, False),
         (0.12, {"target_se": 0.01}, False),
         (0.12, {"target_se": 0.05}, True),

@@ -10,7 +10,7 @@ from distcg.inputs.options import resolve
 from distcg.parallel.comm import Comm
 from distcg.problem import Tuning
 from distcg.sampler import Sampler
-from distcg.sampler.ledger import Ledger, Phase, Round
+from distcg.sampler.ledger import Ledger, Round
 from distcg.sampler.patches import draft, find_patches, offered
 from distcg.sampler.shards import graphs_alone
 from distcg.sampler.verdict import LARGEST_SE
@@ -88,14 +88,15 @@ def test_a_run_in_which_nothing_varies_is_stored_and_resumed(tmp_path):
     assert further.complete and further.edge_probability[0, 1, FORWARD] == 1.0
 
 
-def test_the_verdict_knows_the_error_from_before_the_patches(monkeypatch, reference):
-    settings = {"particles": 50, "averaging": 200}
-    trusted = sample(reference / "cycle4.csv", **settings)
-    first = trusted.history["largest_se"][trusted.history["phase"] == Phase.AVERAGING][0]
-    monkeypatch.setattr("distcg.sampler.verdict._MOST_AID", 0.9 * first / LARGEST_SE)
-    doubted = sample(reference / "cycle4.csv", **settings)
-    assert trusted.converged and not doubted.converged
-    assert any(f"errors were up to {first:.2g}" in warning for warning in doubted.warnings)
+def test_the_verdict_knows_the_errors_from_before_the_patches(monkeypatch, reference):
+    data = reference / "cycle4.csv"
+    errors = sample(data, particles=50, averaging=12).edge_probability_se.max(axis=-1)
+    fifth = np.sort(errors[np.triu_indices(4, 1)])[-5]
+    for factor in (1.1, 0.9):
+        monkeypatch.setattr("distcg.sampler.verdict._MOST_AID", factor * fifth / LARGEST_SE)
+        posterior = sample(data, particles=50, averaging=200)
+        assert posterior.converged == (factor > 1)
+    assert any(f"errors of {fifth:.2g}" in warning for warning in posterior.warnings)
 
 
 def test_patches_free_the_slowest_edge_of_the_bundled_example():

@@ -73,9 +73,11 @@ def test_agreement_proves_nothing_with_few_particles_or_one_replicate():
 
 
 def test_agreement_proves_nothing_if_patches_made_it_from_wide_differences():
-    assert not verdict({(0, 1): 0.01}, unaided=0.1)
-    [text] = verdict({(0, 1): 0.01}, unaided=0.24)
-    assert text.startswith("Not converged") and "up to 0.24" in text and "9 times as much" in text
+    assert not verdict({(0, 1): 0.01}, unaided=0.07)
+    [text] = verdict({(0, 1): 0.01}, unaided=0.18)
+    assert (
+        text.startswith("Not converged") and "errors of 0.18" in text and "9 times as much" in text
+    )
     pairs, missed = verdict({(0, 1): 0.03}, unaided=0.24)
     assert "--target-se" in pairs and "missed a mode" in missed and "--target-se" not in missed
 
