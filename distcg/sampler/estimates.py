@@ -34,6 +34,19 @@ def pooled(ledger: Ledger) -> tuple[np.ndarray, np.ndarray, float]:
     return shares + weight * (earlier.probability - shares), total, earlier.effort + effort
 
 
+def evidence_rise(ledger: Ledger) -> float:
+    """The present round's log evidence less that of the earlier ones, or 0 without any.
+
+    If the winning graphs appear late on the ladder, all replicates are too low by a like amount.
+    Their spread does not show that, but a larger round finds those graphs sooner.
+    """
+    earlier = ledger.findings
+    if not earlier.effort:
+        return 0.0
+    before, _ = pool_log_evidence(earlier.log_mass - math.log(earlier.effort))
+    return pool_log_evidence(ledger.round.log_evidence)[0] - before
+
+
 def largest_error(ledger: Ledger, groups: int) -> float:
     return _largest_error(pooled(ledger)[0][:, :groups])
 

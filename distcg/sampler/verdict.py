@@ -5,14 +5,14 @@ import numpy as np
 from distcg.graphs.codes import NONE
 from distcg.problem import Problem, Tuning
 from distcg.sampler.defaults import FEWEST_PARTICLES
-from distcg.sampler.estimates import SEVERAL
+from distcg.sampler.estimates import SEVERAL, evidence_rise
 from distcg.sampler.ledger import Ledger, Round
 
 LARGEST_SE = 0.025
 _ADVISED_SE = 0.02
 _MOST_AID = 3.0
 """Patches are believed if they lower an error by this factor at most."""
-_LARGEST_EVIDENCE_SE = 0.5
+_LARGEST_EVIDENCE_SE, _LARGEST_EVIDENCE_RISE = 0.5, 1.0
 _PAIRS_NAMED = 5
 _BEYOND_CHANCE = 4.0
 _FEWEST_LAPLACE_ROWS = 50
@@ -49,7 +49,7 @@ def _remedy(error: float, ledger: Ledger, tuning: Tuning) -> str:
         return f"Run again with --particles {4 * tuning.particles}, or without --particles"
     if tuning.target_se is not None:
         return f"Run again with --particles {4 * ledger.round.particles}"
-    times = float(f"{(max(error, least_error(ledger.round)) / _ADVISED_SE) ** 2:.1g}")
+    times = float(f"{(error / _ADVISED_SE) ** 2:.1g}")
     return (
         f"To go on from here, repeat the command with --resume --target-se {_ADVISED_SE}. If "
         f"errors fall as the root of the work, that takes about {times:.0f} times as much"
@@ -78,7 +78,7 @@ def _disagreement(
     return [
         f"{'Not converged' if missed else '--target-se was not reached'}: the replicates disagree, "
         f"with standard errors up to {errors.max():.2g}, on {' and on '.join(unsettled)}. "
-        f"{cause}. {_remedy(errors.max(), ledger, tuning)}."
+        f"{cause}."
     ]
 
 
@@ -91,14 +91,14 @@ def doubts(summary: Summary, ledger: Ledger, problem: Problem, tuning: Tuning) -
         ]
     errors = summary.get("group_edge_probability_se", summary["edge_probability_se"][None])
     found = _disagreement(errors, ledger, problem, tuning)
-    if least_error(ledger.round) > LARGEST_SE:
+    if (least := least_error(ledger.round)) > LARGEST_SE:
         found.append(
             "Not converged for certain: before the replicates showed each other their modes, "
             f"{SEVERAL} pairs or more had errors of {ledger.round.unaided_error:.2g}. All may have "
             "missed a mode, so even a probability with a small error can be wrong."
-            + f" {_remedy(errors.max(), ledger, tuning)}."
-            * (not found)
         )
+    if found:
+        found[0] += f" {_remedy(max(errors.max(), least), ledger, tuning)}."
     if ledger.round.particles < FEWEST_PARTICLES:
         found.append(
             f"Not converged for certain: with fewer than {FEWEST_PARTICLES} particles the "
@@ -132,15 +132,24 @@ def _laplace_caveats(ledger: Ledger, problem: Problem) -> list[str]:
     return found
 
 
+def _evidence_caveats(error: float, ledger: Ledger) -> list[str]:
+    if error > _LARGEST_EVIDENCE_SE:
+        sign = f"standard error {error:.2g}"
+    elif (rise := evidence_rise(ledger)) > _LARGEST_EVIDENCE_RISE:
+        sign = f"it was still rising, by {rise:.1f} in the last round"
+    else:
+        return []
+    return [
+        f"The log evidence is rough ({sign}) and probably too low: raise --particles or --sweeps "
+        "before using it in a Bayes factor."
+    ]
+
+
 def caveats(summary: Summary, ledger: Ledger, problem: Problem, tuning: Tuning) -> list[str]:
     """What else a reader must know."""
     findings = ledger.findings
     found = _laplace_caveats(ledger, problem) if tuning.method == "laplace" else []
-    if summary["log_evidence_se"] > _LARGEST_EVIDENCE_SE:
-        found.append(
-            f"The log evidence is rough (standard error {summary['log_evidence_se']:.2g}) and "
-            "probably too low: raise --particles or --sweeps before using it in a Bayes factor."
-        )
+    found += _evidence_caveats(float(summary["log_evidence_se"]), ledger)
     if findings.approximate_ratios:
         found.append(
             f"Approximate: {findings.approximate_ratios:,} moves in non-decomposable components "

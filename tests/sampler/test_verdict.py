@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from distcg.problem import Tuning
-from distcg.sampler.ledger import Ledger, Round
-from distcg.sampler.verdict import LARGEST_SE, doubts
+from distcg.sampler.ledger import Findings, Ledger, Round
+from distcg.sampler.verdict import LARGEST_SE, caveats, doubts
 from tests.moves import forward
 from tests.sampler.runs import problem_of
 
@@ -88,3 +88,21 @@ def test_with_groups_the_worst_group_counts_and_is_named():
     summary = {"edge_probability_se": errors.mean(axis=0), "group_edge_probability_se": errors}
     [text] = doubts(summary, Ledger(Round(1, 200)), forward.grouped([PROBLEM] * 2), Tuning())
     assert "(v0 and v1 in g1)" in text
+
+
+@pytest.mark.parametrize(
+    ("error", "earlier", "sign"),
+    [
+        (0.2, None, None),
+        (0.2, -640.9, None),
+        (0.2, -637.0, None),
+        (0.2, -642.0, "still rising, by 2.0 in"),
+        (0.7, -642.0, "standard error 0.7"),
+    ],
+)
+def test_an_evidence_is_rough_if_it_is_noisy_or_still_rising(error, earlier, sign):
+    ledger = Ledger(Round(2, 200, log_evidence=np.full(4, -640.0)))
+    if earlier:
+        ledger.findings = Findings(log_mass=np.full(4, earlier + np.log(36.0)), effort=36.0)
+    found = caveats({"log_evidence_se": np.asarray(error)}, ledger, PROBLEM, Tuning())
+    assert [sign in text and "too low" in text for text in found] == ([True] if sign else [])
