@@ -34,6 +34,7 @@ def test_each_move(move):
     assert trial.accepted(move) > 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", [*WALKS, "thinning"])
 def test_a_sabotaged_copy_of_each_move_on_graphs_is_caught(slip):
     from tests.moves.sabotaged import SLIPS, run_sabotaged
@@ -58,6 +59,7 @@ def test_a_wrong_constant_is_caught(move, wrong, statistic):
     assert statistic in alone(move).change("target", **wrong).run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", ["lines", "neighbour", "graph"])
 def test_dropping_the_correction_for_chordless_cycles_is_caught(move):
     """With huge diagonals the fill vanishes, so every z_G coin shows heads."""

@@ -91,6 +91,7 @@ LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LARGE)
 def test_the_markov_chain_recovers_the_prior_on_thirty_variables_or_more(name):
     """Against the compiled rejection, which the tests above hold to numpy's."""

@@ -103,6 +103,7 @@ def test_the_tether_on_a_learnt_density():
     assert "strain" in tethered(10.0, 7.0)
 
 
+@pytest.mark.slow
 def test_the_hyperparameters_over_many_sweeps():
     """A small error in a step takes many of them to show."""
     engine, shard = graphs_from_the_prior("unordered")

@@ -38,6 +38,7 @@ def agrees_with_reference(folder, name, **wrong):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cycle4", "cycle4-undirected", "flag4"])
 def test_matches_the_reference(reference, name):
     assert agrees_with_reference(reference, name)

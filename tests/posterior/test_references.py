@@ -88,6 +88,7 @@ def test_laplace_on_real_data(reference, shared_data, name):
     assert_laplace_is_close(reference / f"{name}.json", shared_data, particles=500, averaging=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOUR_NODES)
 def test_paper_kernel_on_four_nodes(reference, name):
     settings = {"kernel": "paper", **SWEEPS_FOR_THE_PAPER_KERNEL[name]}

@@ -69,6 +69,7 @@ def test_intervals_with_nothing_latent_give_the_plain_posterior():
     assert_within_errors(run(problem_of(y, intervals=Intervals(y, y)), **BRIEF).summary, alone(0))
 
 
+@pytest.mark.slow
 def test_hubs_at_the_defaults_against_enumeration():
     y = simulate(3, 40, 4, arrows=["ab", "ac", "ad"], strength=0.6)
     problem, model = problem_of(y, hubs=True), Model(y.T @ y, len(y))

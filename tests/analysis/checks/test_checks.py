@@ -54,6 +54,7 @@ def alarms(count):
         yield bool(failures(data, member, names=member.names))
 
 
+@pytest.mark.slow
 def test_at_most_one_run_in_twenty_fails_on_data_from_the_model():
     assert sum(alarms(200)) <= stats.binom.ppf(0.95, 200, 0.05)
 
