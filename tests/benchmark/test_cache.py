@@ -58,6 +58,7 @@ def test_targets_share_runs_and_print_them_again(checkout, reference, tmp_path):
     assert "| Fraction true |" in tables
     assert len(list(tmp_path.rglob("*.h5"))) == 1
     assert invoke("real", "memory", "calibration", "--no-run") == (0, tables)
+    assert "| **not converged**; **not converged** |" in invoke("real", "--seeds=2")[1]
 
     data.write_text(data.read_text() + "0,0,0,0\n")
     status, tables = invoke("real", "--no-run")

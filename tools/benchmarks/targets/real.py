@@ -43,7 +43,7 @@ def describe_unit(bench: Bench) -> str:
 def _row(bench: Bench, case: Case) -> Record:
     run = bench.timed(case)
     seeds = range(2, (bench.args.seeds or 2) + 1) if run["complete"] else ()
-    others = filter(None, (bench.attempt(bench.run, case, seed) for seed in seeds))
+    runs = [run, *filter(None, (bench.attempt(bench.run, case, seed) for seed in seeds))]
     return {
         "Data": case.name,
         "p × m": f"{run['variables']} × {run['n_obs']:,}",
@@ -52,9 +52,9 @@ def _row(bench: Bench, case: Case) -> Record:
         "CPU s": run["cpu"],
         "In T": against(bench.in_units(run), TIME_TARGETS.get(case.name)),
         "Peak MB a rank": run["peak_memory"] / 1e6,
-        "Verdict": verdict(run),
-        "Largest error": largest_error(run),
-        "Gap between seeds": largest_gap([run, *others]),
+        "Verdict, by seed": list(map(verdict, runs)),
+        "Largest error": list(map(largest_error, runs)),
+        "Gap between seeds": largest_gap(runs),
         "Log evidence": evidence(run),
     } | recovery(run, case.truth())
 
