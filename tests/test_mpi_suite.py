@@ -10,6 +10,7 @@ RANKS = 3
 SECONDS = 600
 
 
+@pytest.mark.slow
 def test_marked_tests_pass_on_several_ranks(request, mpirun, checkout):
     if request.config.getoption("--with-mpi"):
         pytest.skip("the marked tests are running in this session")
